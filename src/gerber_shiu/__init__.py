@@ -1,0 +1,51 @@
+"""Ruin theory in closed form. What this module does not export is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Barrier",
+    "Hyperexponential",
+    "Injection",
+    "LumpSum",
+    "PhaseType",
+    "Surplus",
+    "Threshold",
+    "feldmann_whitt",
+    "fit",
+]
+
+if TYPE_CHECKING:
+    from gerber_shiu.checks import AccuracyWarning
+    from gerber_shiu.controls import Barrier, Injection, LumpSum, Threshold
+    from gerber_shiu.fitting.accurate import fit
+    from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
+    from gerber_shiu.laws.exponential_sum import Hyperexponential
+    from gerber_shiu.laws.phase_type import PhaseType
+    from gerber_shiu.model import Surplus
+else:
+    # Loaded on first use, so that the command line and each pipeline step pay only for what they need.
+    _HOMES = {
+        "AccuracyWarning": "checks",
+        "Barrier": "controls",
+        "Hyperexponential": "laws.exponential_sum",
+        "Injection": "controls",
+        "LumpSum": "controls",
+        "PhaseType": "laws.phase_type",
+        "Surplus": "model",
+        "Threshold": "controls",
+        "feldmann_whitt": "fitting.feldmann_whitt",
+        "fit": "fitting.accurate",
+    }
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gerber_shiu' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"gerber_shiu.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

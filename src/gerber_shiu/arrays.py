@@ -1,0 +1,37 @@
+"""Broadcasting with bounded memory."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+
+_CELLS_PER_BLOCK = 1 << 18
+
+
+def in_blocks(function: Callable[..., Array], width: int, *arguments: Any) -> Array:
+    """The real part of `function` over the broadcast arguments, a flat block at a time.
+
+    `width` is how many numbers the function needs for each point, so that memory goes with the number of points
+    and not with points times phases.
+    """
+    arrays = np.broadcast_arrays(*arguments)
+    result = np.empty(arrays[0].size)
+    length = max(_CELLS_PER_BLOCK // max(width, 1), 256)
+    for start in range(0, result.size, length):
+        block = slice(start, start + length)
+        result[block] = function(*(values.flat[block] for values in arrays)).real
+    return result.reshape(arrays[0].shape)
+
+
+def plain(values: Any) -> Any:
+    """A scalar for a scalar, as NumPy's own functions give."""
+    return np.asarray(values)[()]
+
+
+def read_only(values: Any) -> Array:
+    """A copy that cannot be changed behind the back of what was computed from it."""
+    result = np.array(values)
+    result.flags.writeable = False
+    return result

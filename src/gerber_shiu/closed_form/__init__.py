@@ -1,0 +1,1 @@
+"""Roots, the scale function, the resolvent and the Gerber-Shiu measure."""

@@ -1,0 +1,95 @@
+"""Rules that control the surplus: dividends from above, capital injections from below."""
+
+from dataclasses import dataclass, fields
+
+from gerber_shiu import checks
+
+
+@dataclass(frozen=True)
+class _Rule:
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = checks.number(f"{type(self).__name__} {field.name}", getattr(self, field.name), least=0)
+            object.__setattr__(self, field.name, value)
+
+
+@dataclass(frozen=True)
+class Barrier(_Rule):
+    """Pay out whatever would take the surplus above `level`."""
+
+    level: float
+
+
+@dataclass(frozen=True)
+class Threshold(_Rule):
+    """Pay dividends at `rate` per unit of time while the surplus is above `level`."""
+
+    level: float
+    rate: float
+
+
+@dataclass(frozen=True)
+class LumpSum(_Rule):
+    """On reaching `level`, pay the surplus down to `reset`."""
+
+    level: float
+    reset: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.reset >= self.level:
+            raise ValueError(f"LumpSum reset must be below its level {self.level:g}, not {self.reset:g}")
+
+
+@dataclass(frozen=True)
+class Injection(_Rule):
+    """On falling below 0, capital lifts the surplus to `reset`; 0 reflects it."""
+
+    reset: float = 0.0
+
+
+DividendRule = Barrier | Threshold | LumpSum
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """Everything about a surplus process but its claim law, checked for sense."""
+
+    claim_rate: float
+    premium: float
+    sigma: float
+    dividends: DividendRule | None = None
+    injections: Injection | None = None
+
+    def __post_init__(self) -> None:
+        for name, least in (("claim_rate", 0), ("premium", None), ("sigma", 0)):
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), least=least))
+        if self.sigma and not 1e-100 < self.sigma < 1e100:
+            raise ValueError(f"sigma must be 0 or between 1e-100 and 1e100, not {self.sigma:g}")
+        if self.sigma == 0 and self.premium <= 0:
+            raise ValueError(f"premium must be positive when sigma is 0, not {self.premium:g}: the surplus never rises")
+        if not isinstance(self.dividends, DividendRule | None):
+            raise ValueError(f"dividends must be a Barrier, a Threshold, a LumpSum or None, not {self.dividends!r}")
+        if not isinstance(self.injections, Injection | None):
+            raise ValueError(f"injections must be an Injection or None, not {self.injections!r}")
+        if isinstance(self.dividends, Threshold) and self.sigma == 0 and self.dividends.rate >= self.premium:
+            raise ValueError(
+                f"Threshold rate must be below the premium {self.premium:g} when sigma is 0, not "
+                f"{self.dividends.rate:g}; a Barrier pays out the whole premium"
+            )
+        if self.injections and isinstance(self.dividends, Barrier | LumpSum):
+            level, reset = self.dividends.level, self.injections.reset
+            if reset > level or (reset == level and isinstance(self.dividends, LumpSum)):
+                raise ValueError(f"Injection reset must be below the dividend level {level:g}, not {reset:g}")
+            if level == 0 and self.sigma:
+                raise ValueError("Barrier level must be positive with injections and sigma > 0: both would be infinite")
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether the dividends keep the surplus below a level."""
+        return isinstance(self.dividends, Barrier | LumpSum)
+
+    @property
+    def top_premium(self) -> float:
+        """The premium net of dividends, far above every level."""
+        return self.premium - (self.dividends.rate if isinstance(self.dividends, Threshold) else 0)

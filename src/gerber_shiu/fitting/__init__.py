@@ -1,0 +1,1 @@
+"""From any claim law to one with closed forms."""

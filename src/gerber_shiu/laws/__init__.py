@@ -1,0 +1,1 @@
+"""Claim laws: those with closed forms, and those that users give."""

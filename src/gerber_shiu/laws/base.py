@@ -1,0 +1,101 @@
+"""What every claim law offers, and what the closed forms need of one."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gerber_shiu import checks
+from gerber_shiu.arrays import plain
+from gerber_shiu.checks import Array
+
+
+class Law(ABC):
+    """A probability law on [0, inf). Its functions broadcast."""
+
+    support: tuple[float, float] = (0.0, np.inf)
+
+    @abstractmethod
+    def sf(self, z: Any) -> Any:
+        """P(claim > z)."""
+
+    @abstractmethod
+    def cdf(self, z: Any) -> Any:
+        """P(claim <= z), accurate also where it is tiny."""
+
+    @abstractmethod
+    def mean(self) -> float:
+        """The mean claim, which may be infinite."""
+
+    def isf(self, probability: Any) -> Any:
+        """The least z whose sf is no greater, from sf and cdf alone."""
+        target = np.asarray(probability, dtype=float)
+        # Positive floats are ordered as their bit patterns are, so 63 halvings reach the last digit at any scale.
+        low = np.zeros(target.shape, dtype=np.int64)
+        high = np.full(target.shape, 1e300).view(np.int64)
+        for _ in range(63):
+            middle = np.asarray(low + (high - low) // 2)
+            too_low = self.sf(middle.view(float)) > target
+            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+        return plain(high.view(float))
+
+    @cached_property
+    def typical(self) -> float:
+        """The median of the positive claims: a unit of money that every law has."""
+        return float(self.isf(self.sf(0.0) / 2))
+
+
+class MatrixLaw(Law):
+    """A law with sf(z) = start exp(generator z) 1, for which the closed forms hold.
+
+    A *row* is a vector of weights on the phases, as `start` is.
+    """
+
+    start: Array
+    exits: Array  # -generator 1
+
+    # Set on a fit: its largest error in sf, the law that it stands for, and a coarser fit to check results against.
+    error: float = 0.0
+    target: Law | None = None
+    coarser: "MatrixLaw | None" = None
+
+    @property
+    @abstractmethod
+    def generator(self) -> Array: ...
+
+    @abstractmethod
+    def advance(self, row: Array, z: float) -> Array:
+        """row exp(generator z)."""
+
+    @abstractmethod
+    def resolve(self, row: Array, s: float) -> Array:
+        """row (s - generator)^-1."""
+
+    @abstractmethod
+    def project(self, row: Array, column: Array, z: Array) -> Array:
+        """The real part of row exp(generator z) column, for finite z >= 0 of any shape."""
+
+    @abstractmethod
+    def absorbed(self, row: Array, z: Array) -> Array:
+        """row (1 - exp(generator z) 1), without the subtraction."""
+
+    def sf(self, z: Any) -> Any:
+        return self._on_half_line(z, lambda z: self.project(self.start, np.ones(len(self.start)), z), 1, 0, 1)
+
+    def cdf(self, z: Any) -> Any:
+        at_zero = 1 - self.start.sum().real
+        at_zero = at_zero if at_zero > 1e-12 else 0
+        return self._on_half_line(z, lambda z: at_zero + self.absorbed(self.start, z), 0, 1, 1)
+
+    def pdf(self, z: Any) -> Any:
+        return self._on_half_line(z, lambda z: self.project(self.start, self.exits, z), 0, 0, np.inf)
+
+    def mean(self) -> float:
+        return float(self.resolve(self.start, 0).sum().real)
+
+    @staticmethod
+    def _on_half_line(z: Any, function: Any, below: float, at_infinity: float, most: float) -> Any:
+        z = checks.array("z", z, finite=False)
+        inside = np.clip(function(np.where(np.isfinite(z) & (z > 0), z, 0)), 0, most)
+        return plain(np.where(z < 0, below, np.where(z == np.inf, at_infinity, inside)))

@@ -1,0 +1,127 @@
+"""Claim laws as users give them: frozen SciPy distributions and observed claims."""
+
+import math
+import reprlib
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gerber_shiu import checks
+from gerber_shiu.arrays import plain
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.base import Law
+
+_MOST_ATOMS = 10_000_000
+
+
+class ContinuousLaw(Law):
+    """A frozen continuous distribution of scipy.stats."""
+
+    def __init__(self, frozen: Any) -> None:
+        self.frozen = frozen
+        self.support = _support(frozen)
+
+    def sf(self, z: Any) -> Any:
+        return np.clip(self._call("sf", z, far_out=0), 0, 1)
+
+    def cdf(self, z: Any) -> Any:
+        return np.clip(self._call("cdf", z, far_out=1), 0, 1)
+
+    def pdf(self, z: Any) -> Any:
+        return self._call("pdf", z, far_out=0)
+
+    def mean(self) -> float:
+        return self._mean
+
+    @cached_property
+    def _mean(self) -> float:
+        with warnings.catch_warnings(action="ignore"):
+            mean = float(self.frozen.mean())
+        # For a mean that does not exist, SciPy's families give inf, NaN or a negative number.
+        return mean if mean > 0 else math.inf
+
+    def _call(self, method: str, z: Any, far_out: float) -> Any:
+        """Some of SciPy's formulas overflow to NaN at arguments so extreme that the answer is plain."""
+        z = np.asarray(z, dtype=float)
+        with np.errstate(all="ignore"):
+            values = getattr(self.frozen, method)(z)
+            failed = np.isnan(values)
+            if failed.any():
+                ratio = z / self.frozen.median()
+                doubtful = failed & ~((ratio > 1e2) | (ratio < 1e-6))
+                if doubtful.any():
+                    raise ValueError(f"claims: the law's {method} is NaN at {z[doubtful].flat[0]:g}")
+                near_zero = {"sf": 1, "cdf": 0, "pdf": 0}[method]
+                values = np.where(failed, np.where(ratio > 1, far_out, near_zero), values)
+        return plain(values)
+
+
+class Atoms(Law):
+    """A law on finitely many values: observed claims, or a discrete distribution."""
+
+    def __init__(self, values: Array, weights: Array, observations: int | None = None) -> None:
+        if not values[weights > 0].max() > 0:
+            raise ValueError("claims must hold a positive amount, but all are 0")
+        self.values = values[weights > 0]  # increasing
+        self.probabilities = weights[weights > 0] / weights.sum()
+        self.observations = observations
+        self.support = (float(self.values[0]), float(self.values[-1]))
+        self._tail = np.append(np.cumsum(weights[weights > 0][::-1])[::-1], 0)
+        self._tail = self._tail / self._tail[0]
+
+    def sf(self, z: Any) -> Any:
+        return self._tail[np.searchsorted(self.values, z, side="right")]
+
+    def cdf(self, z: Any) -> Any:
+        return 1 - self.sf(z)
+
+    def mean(self) -> float:
+        return float((self.values * self.probabilities).sum())
+
+
+def as_law(claims: Any, name: str = "claims") -> Law:
+    """Whatever a user may give as a claim law."""
+    if isinstance(claims, Law):
+        return claims
+    if hasattr(claims, "freeze") and not claims.numargs:
+        claims = claims.freeze()
+    if hasattr(claims, "freeze"):
+        raise ValueError(f"{name} must be a frozen distribution: call scipy.stats.{claims.name} with its parameters")
+    if hasattr(claims, "dist") and hasattr(claims, "sf"):
+        return _discrete(claims) if hasattr(claims.dist, "pmf") else ContinuousLaw(claims)
+    if isinstance(claims, str | bytes | dict) or not hasattr(claims, "__len__"):
+        raise ValueError(
+            f"{name} must be a Hyperexponential, a PhaseType, a frozen scipy.stats distribution or an array of "
+            f"observed claims, not {reprlib.repr(claims)}"
+        )
+    observed = checks.array(name, claims, least=0)
+    if observed.ndim != 1 or not observed.size:
+        raise ValueError(f"{name} must be a 1-D array of at least one claim, not one of shape {observed.shape}")
+    values, counts = np.unique(observed, return_counts=True)
+    return Atoms(values, counts.astype(float), observations=observed.size)
+
+
+def _support(frozen: Any) -> tuple[float, float]:
+    low, high = frozen.support()
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError("claims must be one distribution, but its parameters are arrays")
+    if np.isnan(low) or np.isnan(high):
+        raise ValueError(f"claims has parameters that scipy.stats.{frozen.dist.name} refuses: {frozen.args} {frozen.kwds}")
+    if low < 0:
+        raise ValueError(f"claims must not be negative, but the law has mass below 0: its support starts at {low:g}")
+    return float(low), float(high)
+
+
+def _discrete(frozen: Any) -> Atoms:
+    low, high = _support(frozen)
+    if hasattr(frozen.dist, "xk"):
+        return Atoms(frozen.dist.xk - frozen.dist.xk[0] + low, frozen.dist.pk)
+    count = 64
+    while low + count <= high and frozen.sf(low + count - 1) > 1e-15:
+        count *= 4
+        if count > _MOST_ATOMS:
+            raise ValueError(f"claims is a discrete law on more than {_MOST_ATOMS:,} values; give a continuous one")
+    values = low + np.arange(count)
+    return Atoms(values, frozen.pmf(values))

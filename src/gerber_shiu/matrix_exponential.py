@@ -1,0 +1,105 @@
+"""Rows of exp(Az) at many z, each entry to relative accuracy when A has no negative entry off its diagonal.
+
+z is split into a whole number of short steps and a remainder. The remainder takes a Taylor series, and the steps a
+product of repeated squares. Squaring adds only positive terms, so tiny entries keep their digits, and nothing is
+diagonalised, so repeated eigenvalues need no care. A diagonal entry near 1 is carried as its distance from 1: else
+its rounding error would double with each squaring, and a slow phase beside a fast one would be lost.
+"""
+
+import math
+
+import numpy as np
+
+from gerber_shiu.arrays import in_blocks
+from gerber_shiu.checks import Array
+
+
+def reachable(matrix: Array) -> tuple[Array, int]:
+    """Which states lead to which, and a bound on the number of moves that it takes."""
+    paths = (matrix != 0) | np.eye(len(matrix), dtype=bool)
+    moves = 1
+    while not np.array_equal(longer := paths.astype(np.float32) @ paths.astype(np.float32) > 0, paths):
+        paths, moves = longer, 2 * moves
+    return paths, min(moves, len(matrix))
+
+
+class MatrixExponential:
+    def __init__(self, matrix: Array) -> None:
+        norm = np.abs(matrix).sum(axis=1).max()
+        self._step = 2.0 ** math.floor(math.log2(0.5 / norm)) if norm else 1.0
+        self._scaled = matrix * self._step
+        # An entry that takes k moves starts at the k-th term; beyond 160 the terms underflow.
+        self._terms = min(15 + reachable(matrix)[1], 160)
+        identity = np.eye(len(matrix))
+        increment = np.zeros_like(self._scaled)
+        for order in range(self._terms, 0, -1):
+            increment = self._scaled @ (identity + increment) / order
+        self._squares = [identity + increment]
+        self._diagonal_less_one = increment.diagonal()
+
+    def rows(self, row: Array, z: Array) -> Array:
+        """row exp(Az), one row for each entry of the flat array z."""
+        steps, remainder = self._split(z)
+        result = np.vander(remainder, self._terms, increasing=True) @ self._series(self._scaled.T, row)
+        level = 0
+        while steps.any():
+            halved = np.floor(steps / 2)
+            odd = steps > 2 * halved
+            result[odd] = result[odd] @ self._square(level)
+            steps, level = halved, level + 1
+        return result
+
+    def values(self, row: Array, column: Array, z: Array) -> Array:
+        """row exp(Az) column, for z of any shape. Points in the same step share their matrix products."""
+        series = self._series(self._scaled, column)
+
+        def block(z: Array) -> Array:
+            steps, remainder = self._split(z)
+            distinct, index = np.unique(steps, return_inverse=True)
+            coefficients = series @ self._rows_at_steps(row, distinct).T
+            result = coefficients[-1].take(index)
+            for coefficient in coefficients[-2::-1]:
+                result *= remainder
+                result += coefficient.take(index)
+            return result
+
+        return in_blocks(block, len(row) // 2 + 8, z)
+
+    def _rows_at_steps(self, row: Array, steps: Array) -> Array:
+        """Walks down the binary tree of the sorted step counts, so that shared leading digits are done once."""
+        levels = []
+        while steps[-1]:
+            halved = np.floor(steps / 2)
+            first = np.concatenate([[True], halved[1:] != halved[:-1]])
+            levels.append((np.cumsum(first) - 1, steps > 2 * halved))
+            steps = halved[first]
+        result = row[None].astype(np.result_type(row, self._scaled))
+        for level, (parent, odd) in reversed(list(enumerate(levels))):
+            result = result[parent]
+            result[odd] = result[odd] @ self._square(level)
+        return result
+
+    def _split(self, z: Array) -> tuple[Array, Array]:
+        scaled = np.minimum(z, self._step * 1e200) / self._step
+        steps = np.floor(scaled)
+        return steps, scaled - steps
+
+    def _series(self, matrix: Array, vector: Array) -> Array:
+        terms = [vector]
+        for order in range(1, self._terms):
+            terms.append(matrix @ terms[-1] / order)
+        return np.array(terms)
+
+    def _square(self, level: int) -> Array:
+        """exp(A step 2^level)."""
+        while len(self._squares) <= level and self._squares[-1].any():
+            last = self._squares[-1]
+            off_diagonal = last - np.diag(last.diagonal())
+            less_one = self._diagonal_less_one
+            less_one = less_one * (2 + less_one) + np.einsum("ij,ji->i", off_diagonal, off_diagonal)
+            square = last @ last
+            near_one = np.abs(less_one) < 0.5
+            np.fill_diagonal(square, np.where(near_one, 1 + less_one, square.diagonal()))
+            self._diagonal_less_one = np.where(near_one, less_one, square.diagonal() - 1)
+            self._squares.append(square)
+        return self._squares[min(level, len(self._squares) - 1)]

@@ -1,0 +1,1 @@
+"""Exact simulation. It depends on the claim laws alone, which is what makes it a check."""
