@@ -8,6 +8,7 @@ import numpy as np
 
 from gerber_shiu import checks
 from gerber_shiu.arrays import plain
+from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
 
 
@@ -29,16 +30,9 @@ class Law(ABC):
         """The mean claim, which may be infinite."""
 
     def isf(self, probability: Any) -> Any:
-        """The least z whose sf is no greater, from sf and cdf alone."""
+        """The least z whose sf is no greater, from sf alone."""
         target = np.asarray(probability, dtype=float)
-        # Positive floats are ordered as their bit patterns are, so 63 halvings reach the last digit at any scale.
-        low = np.zeros(target.shape, dtype=np.int64)
-        high = np.full(target.shape, 1e300).view(np.int64)
-        for _ in range(63):
-            middle = np.asarray(low + (high - low) // 2)
-            too_low = self.sf(middle.view(float)) > target
-            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
-        return plain(high.view(float))
+        return plain(bisect(lambda z: self.sf(z) > target, np.full(target.shape, 1e300)))
 
     @cached_property
     def typical(self) -> float:
@@ -79,6 +73,10 @@ class MatrixLaw(Law):
     @abstractmethod
     def absorbed(self, row: Array, z: Array) -> Array:
         """row (1 - exp(generator z) 1), without the subtraction."""
+
+    @abstractmethod
+    def passing(self, low: float, high: float) -> Array:
+        """The column of each phase's chance to last for between `low` and `high`."""
 
     def sf(self, z: Any) -> Any:
         return self._on_half_line(z, lambda z: self.project(self.start, np.ones(len(self.start)), z), 1, 0, 1)

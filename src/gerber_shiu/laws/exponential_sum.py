@@ -48,6 +48,9 @@ class ExponentialSum(MatrixLaw):
     def absorbed(self, row: Array, z: Array) -> Array:
         return in_blocks(lambda z: np.expm1(exponents(z, self.rates)) @ -row, len(row), z)
 
+    def passing(self, low: float, high: float) -> Array:
+        return self.advance(-np.expm1(exponents(np.asarray(high - low), self.rates)), low)
+
 
 class Hyperexponential(ExponentialSum):
     """A mixture of exponential laws: with probability `weights[j]`, a claim has the rate `rates[j]`."""

@@ -41,6 +41,10 @@ class PhaseType(MatrixLaw):
     def absorbed(self, row: Array, z: Array) -> Array:
         return self._flow.values(np.append(row, 0), np.append(0 * row, 1), np.minimum(z, self._horizon))
 
+    def passing(self, low: float, high: float) -> Array:
+        phases = np.eye(len(self.T))
+        return np.array([self.absorbed(self.advance(row, low), np.asarray(high - low)) for row in phases])
+
     @cached_property
     def _flow(self) -> MatrixExponential:
         """Of the whole chain, with the absorbing state last."""
