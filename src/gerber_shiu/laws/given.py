@@ -12,6 +12,7 @@ from gerber_shiu import checks
 from gerber_shiu.arrays import plain
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law
+from gerber_shiu.quadrature import half_line_edges, integrate
 
 _MOST_ATOMS = 10_000_000
 
@@ -22,6 +23,13 @@ class ContinuousLaw(Law):
     def __init__(self, frozen: Any) -> None:
         self.frozen = frozen
         self.support = _support(frozen)
+        self.family = frozen.dist.name if type(frozen.dist).__module__.startswith("scipy.") else None
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """By SciPy's names, however they were passed."""
+        names = [*(self.frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        return {"loc": 0, "scale": 1} | dict(zip(names, self.frozen.args, strict=False)) | self.frozen.kwds
 
     def sf(self, z: Any) -> Any:
         return np.clip(self._call("sf", z, far_out=0), 0, 1)
@@ -37,10 +45,17 @@ class ContinuousLaw(Law):
 
     @cached_property
     def _mean(self) -> float:
-        with warnings.catch_warnings(action="ignore"):
-            mean = float(self.frozen.mean())
-        # For a mean that does not exist, SciPy's families give inf, NaN or a negative number.
-        return mean if mean > 0 else math.inf
+        if self.family:
+            with warnings.catch_warnings(action="ignore"):
+                mean = float(self.frozen.mean())
+            # For a mean that does not exist, SciPy's families give inf, NaN or a negative number.
+            return mean if mean > 0 else math.inf
+        # For a user's own class SciPy integrates to eight digits at best, and misses a heavy tail.
+        edges = half_line_edges(self.typical, 0.0, min(self.support[1], 1e100 * self.typical), [self.support[0]])
+        body = integrate(lambda _, z: (self.sf(z), 0.0), edges[None], self.typical, 1e-14).value[0]
+        far, farther = self.sf(edges[-1] * np.array([1, math.e]))
+        power = math.log(far / farther) if farther else math.inf
+        return float(body + edges[-1] * far / (power - 1)) if power > 1 + 1e-9 else math.inf
 
     def _call(self, method: str, z: Any, far_out: float) -> Any:
         """Some of SciPy's formulas overflow to NaN at arguments so extreme that the answer is plain."""

@@ -1,0 +1,147 @@
+"""The accurate fit: chooses the method for a law, and when to stop."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gerber_shiu import checks
+from gerber_shiu.fitting.grids import Judge, is_completely_monotone
+from gerber_shiu.fitting.monotone import hyperexponentials
+from gerber_shiu.fitting.rational import exponential_sums
+from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.exponential_sum import ExponentialSum, Hyperexponential
+from gerber_shiu.laws.given import Atoms, ContinuousLaw, as_law
+from gerber_shiu.laws.phase_type import PhaseType
+
+MOST_TERMS = 250
+_MOST_ERLANG_PHASES = 200
+_RATIONAL_ORDERS = [2, 4, 8, 14, 20, 28, 38, 50, 64, 80]
+_USUAL_ERROR = 1e-6
+
+
+def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixLaw:
+    """A law with closed forms that stands for `law`. Its `.error` is its largest error in sf.
+
+    By default it is as accurate as is practical. With `tol` it stops at that error, and with `terms` it has no
+    more terms than that. A completely monotone law gives a Hyperexponential, and a phase-type law is used exactly.
+    """
+    target = as_law(law, "law")
+    most = MOST_TERMS if terms is None else checks.whole_number("terms", terms, least=1, most=MOST_TERMS)
+    if tol is not None:
+        tol = checks.number("tol", tol, above=0)
+    exact = exact_form(target)
+    if exact is not None and (terms is None or len(exact.start) <= most):
+        return exact
+    # BLAS threads slow these small factorisations severalfold, and would make the last digits depend on the cores.
+    with threadpool_limits(1):
+        if terms is None and tol is None:
+            fitted = _best(target)
+        else:
+            fitted = _least(fits_by_terms(target, most), tol or 0)
+    if tol is not None and fitted.error > tol:
+        checks.warn_accuracy(
+            f"the fit cannot meet tol = {tol:g}: the error reached is {fitted.error:.2g}, with {len(fitted.start)} terms"
+        )
+    elif terms is None and tol is None and fitted.error > _tolerable_error(target):
+        checks.warn_accuracy(
+            f"the fit of the claims reaches only an error of {fitted.error:.2g} in sf, as happens when a law has a "
+            "kink, a jump or a narrow peak; overshoot densities and masses can be off by as much, totals by far less"
+        )
+    return fitted
+
+
+def exact_form(law: Law) -> MatrixLaw | None:
+    """The law as a phase-type law, if it is one."""
+    if isinstance(law, MatrixLaw):
+        return law
+    if not isinstance(law, ContinuousLaw) or law.support[0] != 0:
+        return None
+    given = law.parameters
+    match law.family:
+        case "expon":
+            phases = 1.0
+        case "weibull_min" if given["c"] == 1:
+            phases = 1.0
+        case "gamma" | "erlang":
+            phases = float(given["a"])
+        case "chi2":
+            phases = given["df"] / 2
+        case _:
+            return None
+    if not phases.is_integer() or phases > _MOST_ERLANG_PHASES:
+        return None
+    count, rate = int(phases), phases / law.mean()
+    if count == 1:
+        return Hyperexponential([1], [rate])
+    return PhaseType(np.eye(count)[0], rate * (np.eye(count, k=1) - np.eye(count)))
+
+
+def fits_by_terms(law: Law, most: int) -> Iterator[ExponentialSum]:
+    """Fits of rising order up to `most` terms, each with the law's mean and an even error in sf."""
+    judge = Judge(law)
+    if is_completely_monotone(law):
+        candidates: Any = hyperexponentials(law, most, relative=False, growth=0 if most <= 100 else 0.02)
+    else:
+        orders = [order for order in [*_RATIONAL_ORDERS, 100, 128] if order < most - 1]
+        candidates = exponential_sums(law, [*orders, *range(max(most - 1, 1), most + 1)] if most < 160 else orders)
+    for candidate, _ in candidates:
+        fitted = _with_far_tail(candidate, law) if most > 1 else candidate
+        if fitted is candidate and law.mean() < np.inf and candidate.mean() > 0:
+            fitted = type(candidate)(candidate.weights, candidate.rates * (candidate.mean() / law.mean()))
+        if len(fitted.rates) <= most:
+            fitted.target, fitted.error = law, judge.error(fitted)
+            yield fitted
+
+
+def _least(fits: Iterator[ExponentialSum], tol: float) -> ExponentialSum:
+    """The first fit within `tol`, or else the best."""
+    best = next(fits)
+    while best.error > tol and (following := next(fits, None)):
+        best = min(best, following, key=lambda fitted: fitted.error)
+    return best
+
+
+def _best(law: Law) -> ExponentialSum:
+    tried: list[tuple[ExponentialSum, float]] = []
+    if is_completely_monotone(law):
+        for candidate, misfit in hyperexponentials(law, 220, relative=True, growth=0.085):
+            tried.append((candidate, misfit))
+            if misfit < (1e-12 if len(candidate.rates) < 130 else 3e-11):
+                break
+    if not tried or tried[-1][1] > _USUAL_ERROR:
+        for candidate, misfit in exponential_sums(law, _RATIONAL_ORDERS):
+            tried.append((candidate, misfit))
+            if misfit < 1e-12:
+                break
+    fitted = min(tried, key=lambda pair: pair[1])[0]
+    fewer = [pair for pair in tried if len(pair[0].rates) <= 0.85 * len(fitted.rates)]
+    fitted = _with_far_tail(fitted, law)
+    fitted.coarser = _with_far_tail(min(fewer, key=lambda pair: pair[1])[0], law) if fewer else None
+    fitted.target, fitted.error = law, Judge(law).error(fitted)
+    return fitted
+
+
+def _with_far_tail(fitted: ExponentialSum, law: Law) -> ExponentialSum:
+    """Adds one slow term for the part of the mean that a power tail keeps beyond the fit's reach.
+
+    At q = 0, ruin from x depends only on sf up to x and on the mean, so the shape of that part does not matter.
+    """
+    rate = np.abs(fitted.rates).min() / 1e3
+    missing = law.mean() - fitted.mean()
+    if missing == np.inf:
+        weight, rate = 1e-20, min(rate, 1e-50 / law.typical)  # a mean that no premium covers
+    elif missing > 1e-11 * law.mean() and law.sf(1 / rate) / rate > 1e-5 * missing:
+        weight = missing * rate
+    else:
+        return fitted
+    return type(fitted)(np.append(fitted.weights * (1 - weight), weight), np.append(fitted.rates, rate))
+
+
+def _tolerable_error(law: Law) -> float:
+    """For a sample, the 95% band of its own sf (Kolmogorov's), within reason."""
+    if isinstance(law, Atoms) and law.observations:
+        return float(np.clip(1.36 / math.sqrt(law.observations), 0.02, 0.14))
+    return _USUAL_ERROR

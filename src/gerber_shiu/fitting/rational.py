@@ -1,0 +1,131 @@
+"""Sums of complex exponentials for any law, by vector fitting (Gustavsen and Semlyen's iteration).
+
+The transform of sf is fitted on the imaginary axis by a sum of weight / (s + rate). Each iteration solves a linear
+problem whose denominator's zeros are the next rates. Unlike an interpolant, the fit is real by construction, is
+stable because an unstable rate is mirrored, averages over the noise of a sample, and can be made to keep the mean.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.fitting.grids import geometric_grid, span
+from gerber_shiu.fitting.transform import Transform
+from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.exponential_sum import ExponentialSum
+from gerber_shiu.laws.given import Atoms
+
+_ITERATIONS = 8
+_RIDGE = 1e-14
+
+
+def exponential_sums(law: Law, orders: list[int]) -> Iterator[tuple[ExponentialSum, float]]:
+    """One fit for each number of terms, with its misfit."""
+    problem = _Problem(law)
+    rates = np.geomspace(0.3, 3, min(orders[0], 2)).astype(complex)
+    for terms in orders:
+        rates = problem.more_rates(rates, terms)
+        trials = []
+        for _ in range(_ITERATIONS):
+            rates = problem.relocate(rates)
+            trials.append((*problem.weights(rates), rates))
+        weights, misfit, rates = min(trials, key=lambda trial: trial[1])
+        yield _with_conjugates(weights, rates / problem.unit), misfit
+
+
+class _Problem:
+    """Rates are held with one of each conjugate pair; a pair has two real coefficients."""
+
+    def __init__(self, law: Law) -> None:
+        self.unit = 2.0 ** round(math.log2(law.typical))
+        self.at_zero = float(law.sf(0.0))
+        low, high = span(law, 1e-10, 1e-17)
+        end = min(high, 1e24 * self.unit)
+        transform = Transform(law, self.unit, end)
+        omega = self._frequencies(law, low / self.unit, min(end / self.unit, 1e16))
+        self.s, self.values = 1j * omega, transform(omega)
+        self.mean = float(transform.integral(np.array(np.inf)))
+        # Relative error, relaxed at high frequencies, which the surplus smooths away.
+        self.emphasis = 1 / transform.integral(1 / omega) / (1 + omega) ** 0.25
+        self.keeps_mean = high < 1e16 * self.unit or law.mean() / self.unit < self.mean * (1 + 1e-9)
+        self.residual = self.values
+
+    def _frequencies(self, law: Law, low: float, high: float) -> Array:
+        body = float(law.isf(0.01)) / self.unit
+        top = 1e3 if isinstance(law, Atoms) else np.clip(10 / low, 1e3, 1e12)
+        # A kink or a narrow peak makes the transform oscillate, which needs evenly spaced frequencies.
+        omega = [geometric_grid(0.03 / high, top, 24), geometric_grid(1 / body, 300, 70), np.arange(0.5, 250) * 0.6 / body]
+        mantissa, exponent = np.frexp(np.concatenate(omega))
+        return np.unique(np.ldexp(np.round(mantissa * 1024) / 1024, exponent))
+
+    def more_rates(self, rates: Array, terms: int) -> Array:
+        """New rates go to the frequencies where the residual is."""
+        missing = terms - len(rates) - np.count_nonzero(rates.imag)
+        share = np.cumsum(np.abs(self.residual * self.emphasis) ** 2 + 1e-300)
+        omega = np.interp((np.arange(missing // 2 + 1) + 0.5) / (missing // 2 + 1), share / share[-1], self.s.imag)
+        return np.concatenate([rates, omega[: missing // 2] * (0.5 + 1j), omega[missing // 2 :][: missing % 2]])
+
+    def relocate(self, rates: Array) -> Array:
+        rates = rates[np.argsort(-np.abs(rates))]  # graded, so that small eigenvalues keep their digits
+        basis = _basis(rates, self.s)
+        solution = _least_squares(np.hstack([basis, -self.values[:, None] * basis]), self.values, self.emphasis)
+        size = basis.shape[1]
+        matrix, inlet = np.zeros((size, size)), np.zeros(size)
+        for rate, first in zip(rates, _first_columns(rates), strict=True):
+            if rate.imag:
+                matrix[first : first + 2, first : first + 2] = [[rate.real, rate.imag], [-rate.imag, rate.real]]
+            else:
+                matrix[first, first] = rate.real
+            inlet[first] = 2 if rate.imag else 1
+        moved = np.linalg.eigvals(matrix + np.outer(inlet, solution[size:])).astype(complex)
+        moved = moved[moved.imag >= 0]
+        # Outside the frequencies, or on the axis between two of them, a term would be free to do anything.
+        moved *= np.clip(np.abs(moved), self.s[0].imag, self.s[-1].imag) / np.abs(moved)
+        return np.maximum(np.abs(moved.real), 0.01 * moved.imag) + 1j * moved.imag
+
+    def weights(self, rates: Array) -> tuple[Array, float]:
+        """The best weights that give the right sf(0) and mean, and their root-mean-square misfit."""
+        basis = _basis(rates, self.s)
+        sizes = np.linalg.norm(basis * self.emphasis[:, None], axis=0)
+        at_zero = np.zeros(len(sizes))
+        at_zero[_first_columns(rates)] = np.where(rates.imag, 2, 1)
+        count = min(1 + self.keeps_mean, len(sizes))
+        constraints = (np.vstack([at_zero, _basis(rates, np.zeros(1)).real]) / sizes)[:count]
+        frame, triangle = np.linalg.qr(constraints.T, mode="complete")
+        fixed = frame[:, :count] @ np.linalg.solve(triangle[:count].T, [self.at_zero, self.mean][:count]) / sizes
+        free = frame[:, count:] / sizes[:, None]
+        solution = fixed + free @ _least_squares(basis @ free, self.values - basis @ fixed, self.emphasis)
+        self.residual = self.values - basis @ solution
+        first = _first_columns(rates)
+        weights = solution[first] + 1j * np.where(rates.imag, np.append(solution, 0)[first + 1], 0)
+        return weights, float(np.sqrt(np.mean(np.abs(self.residual * self.emphasis) ** 2)))
+
+
+def _first_columns(rates: Array) -> Array:
+    widths = np.where(rates.imag, 2, 1)
+    return np.cumsum(widths) - widths
+
+
+def _basis(rates: Array, s: Array) -> Array:
+    own, mirrored = 1 / (s[:, None] + rates), 1 / (s[:, None] + rates.conj())
+    pair, first = rates.imag != 0, _first_columns(rates)
+    basis = np.empty((len(s), len(rates) + pair.sum()), dtype=complex)
+    basis[:, first] = own + pair * mirrored
+    basis[:, first[pair] + 1] = 1j * (own - mirrored)[:, pair]
+    return basis
+
+
+def _least_squares(matrix: Array, target: Array, emphasis: Array) -> Array:
+    """The real solution of a complex problem."""
+    system = np.column_stack([matrix, target]) * emphasis[:, None]
+    system = np.vstack([system.real, system.imag])
+    norms, size = np.linalg.norm(system, axis=0) + 1e-300, matrix.shape[1]
+    triangle = np.linalg.qr(np.vstack([system / norms, _RIDGE * np.eye(size, size + 1)]), mode="r")[:size]
+    return np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / norms[:-1] * norms[-1]
+
+
+def _with_conjugates(weights: Array, rates: Array) -> ExponentialSum:
+    pair = rates.imag != 0
+    return ExponentialSum(np.append(weights, weights[pair].conj()), np.append(rates, rates[pair].conj()))

@@ -1,0 +1,94 @@
+"""The Laplace transform of a survival function on the imaginary axis, from its values alone."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from gerber_shiu.checks import Array
+from gerber_shiu.fitting.grids import geometric_grid, sf_noise
+from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.given import Atoms
+
+_ORDER = 16
+_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
+_TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
+_FINE_NODES, _FINE_WEIGHTS = legendre.leggauss(40)
+_MOST_PANELS = 3000
+
+
+class Transform:
+    """sf as a Legendre series on each of many panels, which exp(-i omega t) integrates against exactly.
+
+    Sizes are in `unit`, a power of 2. Panels end at short binary fractions, and so should the frequencies: then
+    omega t is exact, and the oscillations of neighbouring panels cancel as they must.
+    """
+
+    def __init__(self, law: Law, unit: float, end: float) -> None:
+        build = _steps if isinstance(law, Atoms) else _polynomials
+        self._left, self._right, self._coefficients = build(law, unit, end / unit)
+
+    def integral(self, t: Array) -> Array:
+        """Of sf over (0, t); exact at the panels' ends and linear between them."""
+        areas = np.cumsum((self._right - self._left) * self._coefficients[:, 0])
+        return np.interp(t, np.append(0, self._right), np.append(0, areas))
+
+    def __call__(self, omega: Array) -> Array:
+        centre, half = (self._left + self._right) / 2, (self._right - self._left) / 2
+        result = np.zeros(len(omega), dtype=complex)
+        if self._coefficients.shape[1] == 1:
+            for index, frequency in enumerate(omega):
+                areas = 2 * half * self._coefficients[:, 0] * np.sinc(frequency * half / np.pi)
+                result[index] = areas @ np.exp(-1j * frequency * centre)
+            return result
+        for width in np.unique(half):
+            same = half == width
+            on_panels = _legendre_transforms(omega * width) @ self._coefficients[same].T
+            result += width * (on_panels * np.exp(-1j * np.outer(omega, centre[same]))).sum(axis=1)
+        return result
+
+
+def _legendre_transforms(x: Array) -> Array:
+    """The integrals over (-1, 1) of P_k(t) exp(-ixt), which are 2 (-i)^k j_k(x) with j the spherical Bessel function."""
+    result = np.empty((len(x), _ORDER), dtype=complex)
+    slow = x < _ORDER + 4
+    result[slow] = np.exp(-1j * np.outer(x[slow], _FINE_NODES)) * _FINE_WEIGHTS @ legendre.legvander(_FINE_NODES, _ORDER - 1)
+    fast = x[~slow]  # where the upward recurrence is stable
+    bessel = [np.sin(fast) / fast, (np.sin(fast) / fast - np.cos(fast)) / fast]
+    for k in range(1, _ORDER - 1):
+        bessel.append((2 * k + 1) / fast * bessel[-1] - bessel[-2])
+    result[~slow] = 2 * np.array(bessel).T * (-1j) ** np.arange(_ORDER)
+    return result
+
+
+def _polynomials(law: Law, unit: float, end: float) -> tuple[Array, Array, Array]:
+    edges = np.append(0, 2.0 ** np.arange(-2, math.ceil(math.log2(end)) + 1))
+    left, right = edges[:-1], edges[1:]
+    floor = 4 * sf_noise(law)
+    parts = []
+    while left.size:
+        values = law.sf(unit * ((left + right)[:, None] + (right - left)[:, None] * _NODES) / 2)
+        coefficients = values @ _TO_COEFFICIENTS.T
+        # The ends are checked too, for a kink outside the outermost nodes.
+        ends = np.column_stack([law.sf(unit * left), law.sf(unit * right)])
+        missed = np.abs(coefficients @ legendre.legvander([-1, 1], _ORDER - 1).T - ends).max(axis=1)
+        allowed = 3e-13 * ends[:, 0] + 30 * floor + 1e-15 / np.maximum(right, 1)
+        done = (missed <= allowed) | (right - left < 1e-13 * np.maximum(right, 1e-10)) | (len(left) > _MOST_PANELS)
+        parts.append((left[done], right[done], coefficients[done]))
+        middle = (left + right)[~done] / 2
+        left, right = np.append(left[~done], middle), np.append(middle, right[~done])
+    left, right, coefficients = (np.concatenate(part) for part in zip(*parts, strict=True))
+    order = np.argsort(left)
+    return left[order], right[order], coefficients[order]
+
+
+def _steps(law: Atoms, unit: float, end: float) -> tuple[Array, Array, Array]:
+    """The average of sf on each panel: exact for a few atoms, and with the exact mean for many."""
+    values = law.values / unit
+    positive = values[values > 0]
+    edges = positive if len(positive) <= _MOST_PANELS else geometric_grid(max(positive[0], 1e-6), positive[-1], 500)
+    edges = np.append(0, edges)
+    # E[min(claim, edge)] is the integral of sf up to the edge.
+    below = np.append(0, np.cumsum(values * law.probabilities))[np.searchsorted(values, edges, side="right")]
+    areas = below + edges * law.sf(edges * unit)
+    return edges[:-1], edges[1:], (np.diff(areas) / np.diff(edges))[:, None]
