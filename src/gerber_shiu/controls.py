@@ -4,6 +4,23 @@ from dataclasses import dataclass, fields
 
 from gerber_shiu import checks
 
+# Sums that diverge, as both the closed forms and the simulator report them.
+ENDLESS_INJECTIONS = (
+    "at q = 0 capital is injected infinitely often, since the surplus always falls below 0 again: the sums diverge, "
+    "so q must be positive"
+)
+ENDLESS_DIVIDENDS = (
+    "at q = 0 the expected dividends are infinite, since the surplus does not drift down above the threshold: the "
+    "sum diverges, so q must be positive"
+)
+INFINITE_INJECTIONS = "the expected injections are infinite, because the claims have no finite mean"
+
+
+def net_drift(premium: float, claim_rate: float, mean_claim: float) -> float:
+    """psi'(0+); exactly 0 where only rounding says otherwise."""
+    drift = premium - claim_rate * mean_claim
+    return 0.0 if abs(drift) <= 1e-15 * abs(premium) else drift
+
 
 @dataclass(frozen=True)
 class _Rule:
@@ -93,3 +110,10 @@ class Dynamics:
     def top_premium(self) -> float:
         """The premium net of dividends, far above every level."""
         return self.premium - (self.dividends.rate if isinstance(self.dividends, Threshold) else 0)
+
+    def top_drift(self, mean_claim: float) -> float:
+        return net_drift(self.top_premium, self.claim_rate, mean_claim)
+
+    def always_falls(self, mean_claim: float) -> bool:
+        """Whether the surplus is certain to fall below 0."""
+        return bool(self.claim_rate or self.sigma) and (self.is_capped or self.top_drift(mean_claim) <= 0)

@@ -15,16 +15,15 @@ from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.measure import Measure, for_each_start, resolvent_density
 from gerber_shiu.closed_form.optimal import best_barrier, least_capital
 from gerber_shiu.closed_form.process import Process
-from gerber_shiu.closed_form.roots import mean_drift
 from gerber_shiu.closed_form.scale_function import ScaleFunction
-from gerber_shiu.controls import DividendRule, Dynamics, Injection
+from gerber_shiu.controls import INFINITE_INJECTIONS, DividendRule, Dynamics, Injection
 from gerber_shiu.fitting.accurate import fit
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import as_law
 
 if TYPE_CHECKING:
-    from gerber_shiu.simulation.run import Run
+    from gerber_shiu.simulation.estimates import Run
 
 _REMEMBERED_PROCESSES = 16
 _FITS_MAY_DIFFER_BY = 0.01
@@ -105,7 +104,7 @@ class Surplus:
     def expected_injections(self, x: Any, q: float) -> Any:
         """Discounted at q."""
         if self.injections and self._true_mean == np.inf:
-            raise ValueError("the expected injections are infinite, because the claims have no finite mean")
+            raise ValueError(INFINITE_INJECTIONS)
         return self._vectorised(self._process(q).injections, x)
 
     def optimal_barrier(self, q: float) -> float:
@@ -144,9 +143,7 @@ class Surplus:
                 "with injections there is no final ruin; at_ruin(x, q).total counts the discounted falls below 0, and "
                 "the same model with injections=None gives the probability that one is ever needed"
             )
-        if not dynamics.claim_rate and not dynamics.sigma:
-            return False
-        return dynamics.is_capped or mean_drift(self._law, dynamics.claim_rate, dynamics.top_premium) <= 0
+        return dynamics.always_falls(self._law.mean())
 
     def _unchecked_total(self, x: Array, q: float, law: MatrixLaw) -> Array:
         return np.asarray(Measure(self._process(q, law), self._law, x, lambda _: None).total)

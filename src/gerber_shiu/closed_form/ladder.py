@@ -26,6 +26,7 @@ import numpy as np
 from gerber_shiu.arrays import in_blocks
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form import roots
+from gerber_shiu.controls import net_drift
 from gerber_shiu.laws.base import MatrixLaw
 from gerber_shiu.laws.exponential_sum import ExponentialSum, exponents
 from gerber_shiu.matrix_exponential import MatrixExponential
@@ -216,7 +217,7 @@ class MatrixLadder(Ladder):
 
 def build_ladder(law: MatrixLaw, claim_rate: float, premium: float, sigma: float, q: float) -> Ladder:
     phi = roots.largest_root(law, claim_rate, premium, sigma, q)
-    killing = q / phi if phi else roots.mean_drift(law, claim_rate, premium)
+    killing = q / phi if phi else net_drift(premium, claim_rate, law.mean())
     factors = Factors(law, sigma, phi, killing, claim_rate * law.resolve(law.start, phi))
     generator = law.generator
     rates = -generator.diagonal()

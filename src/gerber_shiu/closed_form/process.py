@@ -17,7 +17,7 @@ import numpy as np
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.closed_form.ladder import Ladder, MatrixLadder, build_ladder
 from gerber_shiu.closed_form.resolvent import Piece, Resolvent, Slope
-from gerber_shiu.controls import Barrier, Dynamics, LumpSum, Threshold
+from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, Barrier, Dynamics, LumpSum, Threshold
 from gerber_shiu.laws.base import MatrixLaw
 from gerber_shiu.quadrature import half_line_edges, integrate
 
@@ -61,10 +61,7 @@ class Process:
         if not isinstance(rule, Threshold) or not resolvent.above:
             return resolvent.paid
         if not self._upper.phi:
-            raise ValueError(
-                "the expected dividends are infinite at q = 0: above the threshold the surplus does not drift down; "
-                "q must be positive"
-            )
+            raise ValueError(ENDLESS_DIVIDENDS)
         return rule.rate * sum(weight * piece.minima() for weight, piece in resolvent.above) / self._upper.phi
 
     def injections(self, x: float) -> float:
@@ -182,10 +179,7 @@ class Process:
             survival = self._survival(cycle, ladder.factors.total_rate)
             cycle = replace(cycle, pushed=ladder.sigma**2 / 2, reflected=True)
         if not survival > 0:
-            raise ValueError(
-                "at q = 0 capital is injected infinitely often, since the surplus always falls below 0 again: the "
-                "sums diverge, so q must be positive"
-            )
+            raise ValueError(ENDLESS_INJECTIONS)
         return cycle * (1 / survival)
 
     def _survival(self, cycle: Resolvent, whole: float) -> float:

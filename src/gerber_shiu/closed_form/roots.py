@@ -6,7 +6,8 @@ import numpy as np
 
 from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
-from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.controls import net_drift
+from gerber_shiu.laws.base import MatrixLaw
 
 
 class Modes(NamedTuple):
@@ -17,15 +18,9 @@ class Modes(NamedTuple):
     residues: Array
 
 
-def mean_drift(law: Law, claim_rate: float, premium: float) -> float:
-    """psi'(0+); exactly 0 where only rounding says otherwise."""
-    drift = premium - claim_rate * law.mean()
-    return 0.0 if abs(drift) <= 4 * np.finfo(float).eps * abs(premium) else drift
-
-
 def largest_root(law: MatrixLaw, claim_rate: float, premium: float, sigma: float, q: float) -> float:
     """Phi(q)."""
-    drift = mean_drift(law, claim_rate, premium)
+    drift = net_drift(premium, claim_rate, law.mean())
     if q == 0 and drift >= 0:
         return 0.0
     residual_life = law.resolve(law.start, 0)

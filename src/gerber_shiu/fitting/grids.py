@@ -17,12 +17,6 @@ def geometric_grid(low: float, high: float, per_decade: float) -> Array:
     return np.geomspace(low, high, int(np.log10(high / low) * per_decade) + 2)
 
 
-def sf_noise(law: Law) -> float:
-    """The absolute rounding error in a tail that was computed as 1 - cdf; else 0."""
-    tail = law.sf(law.isf(np.geomspace(1e-6, 1e-10, 5))) * 2.0**53
-    return 2.0**-53 if np.array_equal(tail, np.round(tail)) else 0.0
-
-
 class Judge:
     """The largest error in sf, over points that no fit is made on."""
 
@@ -47,7 +41,7 @@ def is_completely_monotone(law: Law) -> bool:
     """By Widder's theorem, exactly when every matrix sf(s_i + s_j) is positive semidefinite."""
     if law.support != (0, np.inf):
         return False
-    s = geometric_grid(*span(law, 1e-9, 1e-3 if sf_noise(law) else 1e-12), 4)
+    s = geometric_grid(*span(law, 1e-9, 1e-3 if law.noise else 1e-12), 4)
     s = np.append(0, s if 40 < len(s) < 300 else np.geomspace(s[0], s[-1], np.clip(len(s), 40, 300))) / 2
     kernel = law.sf(s[:, None] + s)
     scale = np.sqrt(kernel.diagonal())

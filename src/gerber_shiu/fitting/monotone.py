@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gerber_shiu.checks import Array
-from gerber_shiu.fitting.grids import geometric_grid, sf_noise, span
+from gerber_shiu.fitting.grids import geometric_grid, span
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 
@@ -62,7 +62,7 @@ def _grid(law: Law, unit: float, relative: bool) -> tuple[Array, Array]:
     A `relative` envelope follows sf out to the sizes at which ruin is usually asked about. Further out any envelope
     falls only as t^-1/2, which keeps the integrated tail without spending terms on every decade of a power law.
     """
-    noise = sf_noise(law)
+    noise = law.noise
     horizon = min(1e4 * unit, float(law.isf(1e-3 if noise else 1e-10))) if relative else 3 * unit
     low, high = span(law, 1e-14, 1e-15 if noise else 1e-40)
     quantiles = law.isf(np.exp(-np.arange(1, 34 if noise else 70, 0.25)))

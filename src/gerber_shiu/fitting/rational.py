@@ -49,6 +49,11 @@ class _Problem:
         self.mean = float(transform.integral(np.array(np.inf)))
         # Relative error, relaxed at high frequencies, which the surplus smooths away.
         self.emphasis = 1 / transform.integral(1 / omega) / (1 + omega) ** 0.25
+        if law.support != (0, np.inf):
+            # A kink or a jump leaves errors that show. Small ruin probabilities magnify those at low frequencies,
+            # by the square of 1 / (loading + 1 - transform / mean).
+            self.emphasis /= (0.01 + np.abs(1 - self.values / self.mean)) ** 2
+        self.slowest = 2 * self.unit / high  # a slower term would outlast the law itself
         self.keeps_mean = high < 1e16 * self.unit or law.mean() / self.unit < self.mean * (1 + 1e-9)
         self.residual = self.values
 
@@ -56,7 +61,8 @@ class _Problem:
         body = float(law.isf(0.01)) / self.unit
         top = 1e3 if isinstance(law, Atoms) else np.clip(10 / low, 1e3, 1e12)
         # A kink or a narrow peak makes the transform oscillate, which needs evenly spaced frequencies.
-        omega = [geometric_grid(0.03 / high, top, 24), geometric_grid(1 / body, 300, 70), np.arange(0.5, 250) * 0.6 / body]
+        omega = [geometric_grid(0.03 / high, top, 24), geometric_grid(1 / body, 300, 70)]
+        omega += [np.arange(0.5, 250) * 0.6 / body, np.arange(0.5, 100) / high]
         mantissa, exponent = np.frexp(np.concatenate(omega))
         return np.unique(np.ldexp(np.round(mantissa * 1024) / 1024, exponent))
 
@@ -83,7 +89,7 @@ class _Problem:
         moved = moved[moved.imag >= 0]
         # Outside the frequencies, or on the axis between two of them, a term would be free to do anything.
         moved *= np.clip(np.abs(moved), self.s[0].imag, self.s[-1].imag) / np.abs(moved)
-        return np.maximum(np.abs(moved.real), 0.01 * moved.imag) + 1j * moved.imag
+        return np.maximum(np.abs(moved.real), np.maximum(0.01 * moved.imag, self.slowest)) + 1j * moved.imag
 
     def weights(self, rates: Array) -> tuple[Array, float]:
         """The best weights that give the right sf(0) and mean, and their root-mean-square misfit."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from gerber_shiu.checks import Array
-from gerber_shiu.fitting.grids import geometric_grid, sf_noise
+from gerber_shiu.fitting.grids import geometric_grid
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.given import Atoms
 
@@ -64,7 +64,7 @@ def _legendre_transforms(x: Array) -> Array:
 def _polynomials(law: Law, unit: float, end: float) -> tuple[Array, Array, Array]:
     edges = np.append(0, 2.0 ** np.arange(-2, math.ceil(math.log2(end)) + 1))
     left, right = edges[:-1], edges[1:]
-    floor = 4 * sf_noise(law)
+    floor = 4 * law.noise
     parts = []
     while left.size:
         values = law.sf(unit * ((left + right)[:, None] + (right - left)[:, None] * _NODES) / 2)

@@ -39,6 +39,12 @@ class Law(ABC):
         """The median of the positive claims: a unit of money that every law has."""
         return float(self.isf(self.sf(0.0) / 2))
 
+    @cached_property
+    def noise(self) -> float:
+        """The absolute rounding error in a tail that was computed as 1 - cdf; else 0."""
+        tail = np.geomspace(1e-10, 2e-10, 8)
+        return 2.0**-52 if np.abs(self.sf(self.isf(tail)) - tail).max() > 1e-19 else 0.0
+
 
 class MatrixLaw(Law):
     """A law with sf(z) = start exp(generator z) 1, for which the closed forms hold.

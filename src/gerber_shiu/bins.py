@@ -1,0 +1,24 @@
+"""Bins for the densities, at round numbers in any unit of money."""
+
+import math
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.base import Law
+
+_USUAL_BINS = 100
+
+
+def default_edges(law: Law, x: float, width: float | None = None, reach: float | None = None) -> Array:
+    """Multiples of `width` from 0 to `reach`. Left out, they cover most claims, and x if it is not far beyond."""
+    if reach is None:
+        rare, large = law.isf(np.array([1e-4, 0.1]) * law.sf(0.0))
+        reach = float(min(rare, 10 * large))
+        reach = max(reach, 1.5 * x) if x < 2 * reach else reach
+        reach = min(reach, 20 * _USUAL_BINS * width) if width else reach
+    if width is None:
+        decade = 10.0 ** math.floor(math.log10(reach / _USUAL_BINS))
+        width = min((step * decade for step in (1, 2, 5, 10)), key=lambda w: abs(math.log(w * _USUAL_BINS / reach)))
+    count = max(math.ceil(reach / width - 1e-9), 1)
+    return np.array([float(f"{index * width:.12g}") for index in range(count + 1)])

@@ -1,0 +1,70 @@
+"""Sums over simulated paths, and the estimates that they give."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+
+# The rows of the sums: these, then the overshoot's bins, then the undershoot's. Each has a last bin for the rest.
+# The kernel compiles these in: if they change, touch kernel.py to renew its cache.
+TOTAL, CREEPING, DIVIDENDS, INJECTIONS, FIRST_BIN = range(5)
+
+
+class Estimate(NamedTuple):
+    value: Any
+    standard_error: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Unbiased estimates from independent paths. Densities are averages over the bins between `edges`."""
+
+    paths: int
+    edges: Array
+    _sums: Array  # columns: of the paths' values, and of their squares
+    _steps: int
+    _divergent: dict[int, str]
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.paths:,} paths, total {self.total.value:.6g} ± {self.total.standard_error:.2g}>"
+
+    @property
+    def total(self) -> Estimate:
+        return self._scalar(TOTAL)
+
+    @property
+    def creeping(self) -> Estimate:
+        return self._scalar(CREEPING)
+
+    @property
+    def dividends(self) -> Estimate:
+        return self._scalar(DIVIDENDS)
+
+    @property
+    def injections(self) -> Estimate:
+        return self._scalar(INJECTIONS)
+
+    @property
+    def overshoot_density(self) -> Estimate:
+        return self._density(FIRST_BIN)
+
+    @property
+    def undershoot_density(self) -> Estimate:
+        """The bin that holds a barrier includes the atom there."""
+        return self._density(FIRST_BIN + len(self.edges))
+
+    def _scalar(self, slot: int) -> Estimate:
+        if slot in self._divergent:
+            raise ValueError(self._divergent[slot])
+        return Estimate(*map(float, estimate(*self._sums[slot], self.paths)))
+
+    def _density(self, first: int) -> Estimate:
+        value, error = estimate(*self._sums[first : first + len(self.edges) - 1].T, self.paths)
+        return Estimate(value / np.diff(self.edges), error / np.diff(self.edges))
+
+
+def estimate(sums: Any, squares: Any, paths: Any) -> Estimate:
+    mean = sums / paths
+    return Estimate(mean, np.sqrt(np.maximum(squares / paths - mean**2, 0) / (paths - 1)))

@@ -1,0 +1,333 @@
+"""The compiled paths. The kernel and all that it calls stay in this file: numba's cache sees changes to no other.
+
+There is no time step. A clock rings at the rate lambda + q; each ring brings a claim and multiplies the path's
+weight by lambda / (lambda + q), which is the discounting. Until a ring, a Brownian motion with drift falls to its
+minimum and rises from it by two independent exponentials. Between two boundaries the same draw is kept with the
+probability that the path met neither, and from a boundary it leaves by its excursion law. All of this is exact.
+
+With a safety loading most paths never end. So after `PLAIN_CLAIMS` claims, a path with nothing above it jumps from
+each new minimum straight to the next, or ends if there is none. That too is exact, by time reversal. Under a cap,
+Russian roulette takes over from the weight instead.
+"""
+
+import math
+import zlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import binding
+
+from gerber_shiu.checks import Array
+from gerber_shiu.simulation.estimates import CREEPING, DIVIDENDS, FIRST_BIN, INJECTIONS, TOTAL
+
+PLAIN_CLAIMS = 128
+_ROULETTE_BELOW = 0.05
+NO_RULE, BARRIER, THRESHOLD, LUMP_SUM = range(4)
+
+# Nothing here allocates, and without reference counting an array is passed for free.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+
+
+class Motion(NamedTuple):
+    x: float
+    premium: float
+    top_premium: float  # above a threshold
+    mean_wait: float  # for a ring
+    discount: float  # at each ring
+    claim_size: float  # 1; or 0 if the rings only keep a surplus without claims moving
+    fall: float  # the mean fall and rise until a ring; 0 if sigma = 0
+    rise: float
+    top_fall: float
+    top_rise: float
+    rule: int
+    level: float
+    reset: float  # of a lump sum
+    dividend_rate: float
+    injects: bool
+    lift: float  # the level to which an injection lifts
+
+
+class Descent(NamedTuple):
+    """From one minimum to the next, for the process with the top premium."""
+
+    phi: float
+    fall: float  # the mean descent by diffusion
+    chance: float  # that a claim then makes a new minimum
+    time: float  # the discounted time that goes with a step; with diffusion, with a unit of descent
+    envelope: Array  # cumulative over the cells of the claims' table; what is short of 1 lies beyond the table
+
+
+class Claims(NamedTuple):
+    hazards: Array
+    coefficients: Array
+    largest: Array
+    guide: Array  # the cell for the leading bits of e
+    shift: int
+    first_key: int
+
+
+def _ziggurat() -> tuple[Array, Array]:
+    """The right ends and the heights of 256 layers of equal area under exp(-x) (Marsaglia and Tsang's method)."""
+    base = 7.69711747013105  # with it the top layer closes at x = 0
+    area = (base + 1) * math.exp(-base)
+    ends = [base + 1, base]
+    for _ in range(254):
+        ends.append(-math.log(math.exp(-ends[-1]) + area / ends[-1]))
+    return np.array([*ends, 0]), np.exp(-np.array([*ends, 0]))
+
+
+_LAYER_ENDS, _LAYER_HEIGHTS = _ziggurat()
+
+
+@_helper
+def random_bits(state: Array) -> Any:
+    """NumPy's SFC64, inlined: a call through a Generator costs more than the draw."""
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    bits = a + b + counter
+    state[0] = b ^ (b >> np.uint64(11))
+    state[1] = c + (c << np.uint64(3))
+    state[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+    state[3] = counter + np.uint64(1)
+    return bits
+
+
+@_helper
+def _uniform(state: Array) -> float:
+    return np.int64(random_bits(state) >> np.uint64(11)) * 2.0**-53
+
+
+@_helper
+def exponential(state: Array) -> float:
+    offset = 0.0
+    while True:
+        bits = random_bits(state)
+        layer = bits & np.uint64(255)
+        above = layer + np.uint64(1)
+        x = np.int64(bits >> np.uint64(11)) * 2.0**-53 * _LAYER_ENDS[layer]
+        if x < _LAYER_ENDS[above]:
+            return offset + x
+        if not layer:
+            offset += _LAYER_ENDS[1]  # the tail has no memory
+        elif _LAYER_HEIGHTS[layer] + _uniform(state) * (_LAYER_HEIGHTS[above] - _LAYER_HEIGHTS[layer]) < math.exp(-x):
+            return offset + x
+
+
+@_helper
+def _truncated_exponential(state: Array, rate: float, most: float) -> float:
+    u = _uniform(state)
+    return -math.log1p(u * math.expm1(-rate * most)) / rate if rate * most > 1e-200 else u * most
+
+
+@_helper
+def _quantile(claims: Claims, cell: int, offset: float) -> float:
+    row = np.uint64(cell)  # unsigned, so that numba does not test for a negative index
+    c = claims.coefficients
+    if c.shape[1] == 1:
+        return c[row, 0]
+    square = offset * offset
+    high = c[row, 2] + offset * c[row, 3] + square * (c[row, 4] + offset * c[row, 5])
+    return c[row, 0] + offset * c[row, 1] + square * high
+
+
+@_helper
+def draw_claim(state: Array, claims: Claims) -> float:
+    e = exponential(state)
+    key = np.uint64(max((np.float64(e).view(np.int64) >> claims.shift) - claims.first_key, 0))
+    cell, last = claims.guide[key], claims.guide[key + np.uint64(1)]
+    while cell < last:
+        middle = (cell + last + 1) >> 1
+        if claims.hazards[middle] <= e:
+            cell = middle
+        else:
+            last = middle - 1
+    return _quantile(claims, cell, e - claims.hazards[np.uint64(cell)])
+
+
+@_helper
+def _draw_undercutting_claim(state: Array, claims: Claims, descent: Descent) -> float:
+    """A claim that makes a new minimum: the law is tilted by (1 - exp(-Phi claim)) / Phi."""
+    while True:
+        u = _uniform(state)
+        cell, last = 0, len(descent.envelope)
+        while cell < last:
+            middle = (cell + last) >> 1
+            if descent.envelope[middle] <= u:
+                cell = middle + 1
+            else:
+                last = middle
+        if cell == len(descent.envelope):
+            return 1e300
+        offset = _truncated_exponential(state, 1.0, claims.hazards[cell + 1] - claims.hazards[cell])
+        claim, largest = _quantile(claims, cell, offset), claims.largest[cell]
+        share = math.expm1(-descent.phi * claim) / math.expm1(-descent.phi * largest) if descent.phi else claim / largest
+        if _uniform(state) < share:
+            return claim
+
+
+@_helper
+def _between(state: Array, y: float, top: float, fall: float, rise: float) -> float:
+    """From y in (0, top): the position at the ring, or the boundary that comes first."""
+    both = 1 / fall + 1 / rise
+    end = y + rise * exponential(state) - fall * exponential(state)
+    if 0 < end < top:
+        stays = math.expm1(-both * min(y, end)) * math.expm1(-both * (top - max(y, end))) / -math.expm1(-both * top)
+        if _uniform(state) < stays:
+            return end
+    log_odds = (top - y) / rise - y / fall + math.log(math.expm1(-both * (top - y)) / math.expm1(-both * y))
+    return top if _uniform(state) * (1 + math.exp(log_odds)) < 1 else 0.0
+
+
+@_helper
+def _leaving_rate(width: float, away: float, back: float) -> float:
+    """Of the excursions from a boundary that last until the ring or cross the strip, per unit of local time."""
+    both = 1 / away + 1 / back
+    return 1 / back + both / math.expm1(both * width)
+
+
+@_helper
+def _excursion(state: Array, width: float, away: float, back: float) -> float:
+    """How far such an excursion ends from the boundary; `width` if it crosses."""
+    both = 1 / away + 1 / back
+    if _uniform(state) * _leaving_rate(width, away, back) < both * math.exp(-width / away) / -math.expm1(-both * width):
+        return width
+    while True:
+        distance = _truncated_exponential(state, 1 / away, width)
+        if _uniform(state) < math.expm1(-both * (width - distance)) / math.expm1(-both * width):
+            return distance
+
+
+@_helper
+def _add(tally: Array, slot: int, path: int, amount: float) -> None:
+    """Columns: the sum, the sum over paths of squares, this path's sum so far, and which path that is."""
+    row = np.uint64(slot)
+    before = tally[row, 2] if tally[row, 3] == path else 0.0
+    tally[row, 0] += amount
+    tally[row, 1] += amount * (2 * before + amount)
+    tally[row, 2], tally[row, 3] = before + amount, path
+
+
+@_helper
+def _bin(edges: Array, value: float) -> int:
+    """Bins are (low, high], as the closed form's are. One more bin takes whatever is in none."""
+    count = len(edges) - 1
+    if not edges[0] <= value <= edges[count]:
+        return count
+    index = min(int((value - edges[0]) * (count / (edges[count] - edges[0]))), count - 1)
+    while index and value <= edges[index]:
+        index -= 1
+    while value > edges[index + 1]:
+        index += 1
+    return index
+
+
+def _paths(state: Array, paths: int, m: Motion, descent: Descent, claims: Claims, edges: Array, tally: Array) -> int:
+    """Adds `paths` paths to the tally. Returns the number of steps taken, or -1 if the paths do not end."""
+    capped = m.rule == BARRIER or m.rule == LUMP_SUM  # noqa: SIM109
+    floor = m.level if m.rule == THRESHOLD else 0.0  # above it nothing bounds the surplus, unless it is capped
+    diffuses, reflects = m.fall > 0, m.injects and m.lift == 0
+    steps = 0
+    for path in range(1, paths + 1):
+        y, weight, paid, injected, first_step = m.x, 1.0, 0.0, 0.0, steps
+        while True:
+            steps += 1
+            is_old = steps - first_step > PLAIN_CLAIMS
+            if is_old and steps > 1e8 + 2e5 * path:
+                return -1
+            if capped and y >= m.level:
+                landing = m.reset if m.rule == LUMP_SUM else m.level
+                paid, y = paid + weight * (y - landing), landing
+            if diffuses and y <= 0 and not reflects:
+                _add(tally, TOTAL, path, weight)
+                _add(tally, CREEPING, path, weight)
+                if not m.injects:
+                    break
+                injected, y = injected + weight * m.lift, m.lift
+                continue
+
+            # Move until a ring. Meeting a boundary starts the step again, as the clock has no memory.
+            is_open = not capped and (floor == 0 or y > floor)
+            descends = is_old and is_open
+            if diffuses and is_open:
+                fall = exponential(state) * (descent.fall if descends else m.top_fall)
+                is_stopped = fall >= y - floor and (floor > 0 or not reflects)
+                if descends and m.dividend_rate:
+                    paid += weight * m.dividend_rate * descent.time * (y - floor if is_stopped else fall)
+                if is_stopped:
+                    y = floor
+                    continue
+                if reflects and fall > y:
+                    injected, fall = injected + weight * (fall - y), y
+                y += -fall if descends else m.top_rise * exponential(state) - fall
+            elif descends:
+                paid += weight * m.dividend_rate * descent.time
+            elif not diffuses:
+                y += (m.top_premium if is_open else m.premium) * m.mean_wait * exponential(state)
+                if not is_open and y > m.level:
+                    excess = y - m.level
+                    if m.rule == THRESHOLD:
+                        y = m.level + excess * m.top_premium / m.premium
+                    else:
+                        left = excess % (m.level - m.reset) + m.reset if m.rule == LUMP_SUM else m.level
+                        paid, y = paid + weight * (y - left), left
+            elif 0 < y < m.level:
+                y = _between(state, y, m.level, m.fall, m.rise)
+                if y == 0 or y == m.level:
+                    continue
+            else:
+                at_top = y > 0
+                away, back = (m.fall, m.rise) if at_top else (m.rise, m.fall)
+                rate = _leaving_rate(m.level, away, back)
+                if at_top and m.rule == THRESHOLD and _uniform(state) * (1 + rate * m.top_fall) < 1:
+                    y += m.top_rise * exponential(state)
+                else:
+                    push = weight * exponential(state) / rate
+                    paid += push if at_top and m.rule == BARRIER else 0.0
+                    injected += 0.0 if at_top else push
+                    distance = _excursion(state, m.level, away, back)
+                    y = m.level - distance if at_top else distance
+                    if distance == m.level:
+                        continue
+
+            if descends:
+                if _uniform(state) >= descent.chance:
+                    break
+                claim = _draw_undercutting_claim(state, claims, descent)
+                climb = _truncated_exponential(state, descent.phi, claim)
+                undershoot, y = y + climb, y - (claim - climb)
+            else:
+                if m.dividend_rate and y > m.level:
+                    paid += weight * m.dividend_rate * m.mean_wait
+                if not is_old or weight > _ROULETTE_BELOW:
+                    weight *= m.discount
+                elif _uniform(state) >= m.discount:
+                    break
+                undershoot, y = y, y - m.claim_size * draw_claim(state, claims)
+
+            if y < 0:
+                _add(tally, TOTAL, path, weight)
+                _add(tally, FIRST_BIN + _bin(edges, -y), path, weight)
+                _add(tally, FIRST_BIN + len(edges) + _bin(edges, undershoot), path, weight)
+                if not m.injects:
+                    break
+                injected, y = injected + weight * (m.lift - y), m.lift
+        if paid:
+            _add(tally, DIVIDENDS, path, paid)
+        if injected:
+            _add(tally, INJECTIONS, path, injected)
+    return steps
+
+
+@cache
+def compiled(signature: tuple[Any, ...]) -> Callable[..., int]:
+    """The kernel, from numba's cache if that can be used."""
+    # A cache file for each kind of processor: nodes that share one can overwrite each other's machine code.
+    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
+    _paths.__qualname__ = f"paths_{zlib.crc32(processor.encode()):08x}"
+    try:
+        return numba.njit(signature, nogil=True, cache=True, **_OPTIONS)(_paths)
+    except Exception:  # nowhere to write, or a damaged file; a fault of the code itself is raised again below
+        return numba.njit(signature, nogil=True, **_OPTIONS)(_paths)

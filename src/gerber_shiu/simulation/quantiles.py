@@ -1,0 +1,115 @@
+"""Any claim law as a table from which compiled code can draw.
+
+A claim is Q(e), with e a standard exponential and Q the inverse of the cumulative hazard -log sf. For observed claims
+Q is a step function and the table is exact. Else it is a polynomial on each of many cells, which are halved until
+the probability of any event is right to 1e-10, far below the noise of any feasible run. The error shrinks in the
+tail, so that a heavy tail keeps its share of the mean.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre, polynomial
+
+from gerber_shiu.checks import Array, warn_accuracy
+from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.given import Atoms
+
+DEGREE = 5
+_TOLERANCE = 1e-10
+_MOST_CELLS = 20_000
+_NODES = (1 + chebyshev.chebpts2(DEGREE + 1)) / 2
+_CHECKS = (_NODES[1:] + _NODES[:-1]) / 2
+
+
+class QuantileTable(NamedTuple):
+    hazards: Array  # the cells' edges in e, from 0 to inf
+    coefficients: Array  # of Q in each cell, in powers of e less the cell's left edge
+    largest: Array  # Q at each cell's right edge
+
+    @property
+    def probabilities(self) -> Array:
+        return np.exp(-self.hazards[:-1]) * -np.expm1(-np.diff(self.hazards))
+
+    def quadrature(self) -> tuple[Array, Array]:
+        """Claim sizes and weights that integrate a smooth function against the law."""
+        if self.coefficients.shape[1] == 1:
+            return self.largest, self.probabilities
+        nodes, weights = legendre.leggauss(12)
+        offsets = np.minimum(np.diff(self.hazards), 30)[:, None] * (1 + nodes) / 2
+        weights = weights * np.exp(-offsets)
+        weights *= (self.probabilities / weights.sum(axis=1))[:, None]
+        return np.maximum(_evaluate(self.coefficients, offsets), 0).ravel(), weights.ravel()
+
+
+def tabulate(law: Law) -> QuantileTable:
+    if isinstance(law, Atoms):
+        return QuantileTable(np.append(0, _hazard(law, law.values)), law.values[:, None].copy(), law.values)
+    edges = _first_edges(law)
+    left, right = edges[:-1], edges[1:]
+    parts = []
+    while left.size:
+        start, coefficients, error, allowed = _interpolate(law, left, right)
+        done = (error <= allowed) | (right - left <= 1e-14 * right)
+        if len(left) > _MOST_CELLS:
+            done[:] = True
+            warn_accuracy(f"the law's sf is too noisy to invert: probabilities are simulated to {error.max():.1g} only")
+        parts.append((start[done], coefficients[done], right[done]))
+        middle = (left + right)[~done] / 2
+        left, right = np.append(left[~done], middle), np.append(middle, right[~done])
+    start, coefficients, right = (np.concatenate(part) for part in zip(*parts, strict=True))
+    order = np.argsort(right)
+    # Beyond the first and the last edge Q is constant.
+    first, last = np.eye(1, DEGREE + 1) * edges[0], np.eye(1, DEGREE + 1) * edges[-1]
+    hazards = np.concatenate([[0], start[order], _hazard(law, edges[-1:]), [np.inf]])
+    hazards[:-1] = np.maximum.accumulate(np.minimum(hazards[:-1], 700))
+    largest = np.concatenate([edges[:1], right[order], edges[-1:]])
+    return QuantileTable(hazards, np.vstack([first, coefficients[order], last]), largest)
+
+
+def _first_edges(law: Law) -> Array:
+    """Doubling, out to where nothing is left of the probability or of the mean."""
+    low, high = law.isf(np.array([law.sf(0.0) - 1e-14, 1e-17]))
+    low, high = max(low, 1e-200 * law.typical), min(high, 1e250)
+    if law.mean() < np.inf:
+        farther = np.geomspace(high, max(min(1e200 * high, 1e280), high), 400)
+        spent = farther * law.sf(farther) < 1e-12 * law.mean()
+        high = farther[spent.argmax() if spent.any() else -1]
+    return np.geomspace(low, high, int(np.log2(high) - np.log2(low)) + 2)
+
+
+def _hazard(law: Law, z: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        sf = law.sf(z)
+        return np.where(sf < 0.5, -np.log(sf), -np.log1p(-law.cdf(z)))
+
+
+def _interpolate(law: Law, left: Array, right: Array) -> tuple[Array, Array, Array, Array]:
+    """For each cell: its first hazard, Q's coefficients, their error in probability, and the error allowed."""
+    z = left[:, None] + (right - left)[:, None] * _NODES
+    hazard = np.minimum(_hazard(law, z), 700)
+    offsets = hazard - hazard[:, :1]
+    sf = np.exp(-hazard[:, 0])
+    with np.errstate(all="ignore"):
+        # Newton's divided differences, then expanded into powers.
+        differences = z.copy()
+        for order in range(1, DEGREE + 1):
+            differences[:, order:] = np.diff(differences[:, order - 1 :]) / (offsets[:, order:] - offsets[:, :-order])
+        coefficients = np.zeros(z.shape)
+        for order in range(DEGREE, -1, -1):
+            coefficients = np.roll(coefficients, 1, axis=1) - offsets[:, order, None] * coefficients
+            coefficients[:, 0] += differences[:, order]
+        checks = offsets[:, -1:] * _CHECKS
+        drawn = _evaluate(coefficients, checks)
+        inside = np.all((drawn >= left[:, None]) & (drawn <= right[:, None]), axis=1)
+    found = law.sf(np.where(inside[:, None], drawn, left[:, None]))
+    error = np.where(inside, np.abs(found - sf[:, None] * np.exp(-checks)).max(axis=1), np.inf)
+    # Where no polynomial works, a constant is wrong by no more than the cell's whole probability.
+    whole = sf * -np.expm1(-offsets[:, -1])
+    coefficients[whole < error] = np.eye(1, DEGREE + 1) * right[whole < error, None]
+    allowed = _TOLERANCE * np.maximum(np.minimum(1, law.typical / right), sf) + 4 * law.noise
+    return hazard[:, 0], coefficients, np.minimum(error, whole), allowed
+
+
+def _evaluate(coefficients: Array, offsets: Array) -> Array:
+    return polynomial.polyval(offsets.T, coefficients.T, tensor=False).T
