@@ -7,6 +7,7 @@ import numpy as np
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law
 
+MOST_BINS = 5_000
 _USUAL_BINS = 100
 
 
@@ -16,7 +17,7 @@ def default_edges(law: Law, x: float, width: float | None = None, reach: float |
         rare, large = law.isf(np.array([1e-4, 0.1]) * law.sf(0.0))
         reach = float(min(rare, 10 * large))
         reach = max(reach, 1.5 * x) if x < 2 * reach else reach
-        reach = min(reach, 20 * _USUAL_BINS * width) if width else reach
+        reach = min(reach, MOST_BINS * width) if width else reach
     if width is None:
         decade = 10.0 ** math.floor(math.log10(reach / _USUAL_BINS))
         width = min((step * decade for step in (1, 2, 5, 10)), key=lambda w: abs(math.log(w * _USUAL_BINS / reach)))

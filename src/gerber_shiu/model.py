@@ -171,5 +171,11 @@ class Surplus:
         return plain(np.vectorize(function, otypes=[float])(_start(x)))
 
 
+def with_fit(model: Surplus, fitted: MatrixLaw) -> Surplus:
+    """The model with a fit that was made earlier, in place of the one that it would make."""
+    vars(model)["fitted"] = fitted
+    return model
+
+
 def _start(x: Any) -> Array:
     return checks.array("x", x, least=0)

@@ -6,8 +6,8 @@ minimum and rises from it by two independent exponentials. Between two boundarie
 probability that the path met neither, and from a boundary it leaves by its excursion law. All of this is exact.
 
 With a safety loading most paths never end. So after `PLAIN_CLAIMS` claims, a path with nothing above it jumps from
-each new minimum straight to the next, or ends if there is none. That too is exact, by time reversal. Under a cap,
-Russian roulette takes over from the weight instead.
+each new minimum straight to the next, or ends if there is none. That too is exact, by time reversal. Under a cap
+or with injections, Russian roulette takes over from a weight that has become small.
 """
 
 import math
@@ -301,7 +301,7 @@ def _paths(state: Array, paths: int, m: Motion, descent: Descent, claims: Claims
             else:
                 if m.dividend_rate and y > m.level:
                     paid += weight * m.dividend_rate * m.mean_wait
-                if not is_old or weight > _ROULETTE_BELOW:
+                if weight > _ROULETTE_BELOW or not (is_old or m.injects):
                     weight *= m.discount
                 elif _uniform(state) >= m.discount:
                     break

@@ -1,1 +1,1 @@
-"""The steps of the pipeline, and the files that they read and write."""
+"""The steps of the pipeline, and the tables that they write."""

@@ -1,0 +1,105 @@
+"""Amounts of money as people write them. One convention must fit a whole column, and nothing is guessed."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+
+_PLAIN = re.compile(r"(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?", re.ASCII)
+_AROUND = re.compile(r"(?P<before>[^\d.,]*(?:(?<=[A-Za-z])\.)?)\s*(?P<digits>[\d.,](?:.*\d)?[.,]?)(?P<after>\D*)", re.ASCII)
+_CURRENCY_WORDS = {"kr", "fr", "sfr", "zł", "kč", "ft", "lei", "rs", "r", "rp", "руб", "р", "円", "元", "euro", "euros"}
+_NOT_CURRENCIES = {"MIO", "MLN", "MIL", "MRD", "BLN", "TSD", "THS", "PCT"}
+_CONVENTIONS = {
+    name: re.compile(
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<mark>[{group} '’])(?:\d{{2,3}}(?P=mark))*\d{{3}})"
+        rf"(?:[{mark}](?P<fraction>\d*))?(?P<exponent>[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
+}
+
+
+def is_amount(text: str) -> bool:
+    parts = _split(text)
+    return parts is not None and any(_value(parts[0], convention) is not None for convention in _CONVENTIONS)
+
+
+def parse_amounts(cells: Sequence[str | float], lines: Sequence[int], decimal: str | None, prefer_point: bool) -> Array:
+    """`prefer_point` settles a column such as 1,234 and 5,678, which either convention reads."""
+    readings = {name: np.empty(len(cells)) for name in ([decimal] if decimal else _CONVENTIONS)}
+    failures: dict[str, int] = {}
+    currencies: dict[str, int] = {}
+    for index, cell in enumerate(cells):
+        if isinstance(cell, float) or (list(readings) == ["point"] and _PLAIN.fullmatch(cell)):
+            number = float(cell)
+            for reading in readings.values():
+                reading[index] = number
+            continue
+        digits, currency, sign = _split(cell) or ("", "", 1)
+        if currency and currencies.setdefault(currency, lines[index]) and len(currencies) > 1:
+            first, line = next(iter(currencies.items()))
+            raise ValueError(f"line {lines[index]}: {cell!r} is in another currency than line {line}, which has {first}")
+        values = {name: _value(digits, name) for name in readings}
+        for name, value in values.items():
+            if value is None:
+                failures[name] = index
+                del readings[name]
+            else:
+                readings[name][index] = sign * value
+        if not readings:
+            raise ValueError(f"line {lines[index]}: {_why_unreadable(cell, decimal, cells, lines, failures)}")
+    amounts = next(iter(readings.values()))
+    if len(readings) == 2 and not prefer_point and (differ := readings["point"] != readings["comma"]).any():
+        index = int(differ.argmax())
+        raise ValueError(
+            f"line {lines[index]}: {cells[index]!r} is ambiguous: it may be {readings['point'][index]:g} or "
+            f"{readings['comma'][index]:g}; set `decimal: point` or `decimal: comma` for this law"
+        )
+    if (bad := (amounts < 0) | ~np.isfinite(amounts)).any():
+        index = int(bad.argmax())
+        fault = "negative" if amounts[index] < 0 else "not finite"
+        raise ValueError(f"line {lines[index]}: the amount {cells[index]!r} is {fault}; a claim is 0 or more")
+    return amounts + 0.0
+
+
+def _why_unreadable(
+    cell: str, decimal: str | None, cells: Sequence[str | float], lines: Sequence[int], failures: dict[str, int]
+) -> str:
+    if not is_amount(cell):
+        return f"{cell[:60]!r} cannot be read as an amount"
+    if decimal:
+        return f"{cell!r} cannot be read with `decimal: {decimal}`"
+    earlier = min(failures.values())
+    return f"{cell!r} and {cells[earlier]!r} on line {lines[earlier]} do not have the same decimal mark"
+
+
+def _split(text: str) -> tuple[str, str, int] | None:
+    """The digits, the currency and the sign."""
+    found = _AROUND.fullmatch(unicodedata.normalize("NFKC", text).strip().lstrip("'").removesuffix(",-"))
+    if not found:
+        return None
+    around = found["before"] + found["after"]
+    currency = re.sub(r"[\s()+\-−–.]", "", around)
+    if currency and not _is_currency(currency):
+        return None
+    return found["digits"], currency, -1 if re.search(r"[(\-−–]", around) else 1
+
+
+def _is_currency(text: str) -> bool:
+    if text.lower() in _CURRENCY_WORDS or re.fullmatch("[A-Z]{3}", text):
+        return text not in _NOT_CURRENCIES
+    # A sign, perhaps with a country before it as in US$; but not k€ or M$, which scale the amount.
+    return unicodedata.category(text[-1]) == "Sc" and bool(re.fullmatch("([A-Z]{2}|[ACRS])?", text[:-1]))
+
+
+def _value(digits: str, convention: str) -> float | None:
+    found = _CONVENTIONS[convention].fullmatch(digits)
+    if not found or not (found["whole"] or found["fraction"]):
+        return None
+    whole = found["whole"].replace(found["mark"], "") if found["mark"] else found["whole"]
+    value = float(f"{whole or 0}.{found['fraction'] or 0}{found['exponent'] or ''}")
+    return value if math.isfinite(value) else None

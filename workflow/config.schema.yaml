@@ -1,0 +1,100 @@
+# The keys of a config, with their types and limits, as a JSON Schema. docs/config.md says what they mean.
+$schema: https://json-schema.org/draft/2020-12/schema
+
+$defs:
+  positive: &positive { type: number, exclusiveMinimum: 0 }
+  not_negative: &not_negative { type: number, minimum: 0 }
+  text: &text { type: string, maxLength: 200 }
+  sweep: &sweep { type: [array, number], items: *not_negative, maxItems: 200, uniqueItems: true }
+  phases: &phases { type: [array, number], items: { type: number }, maxItems: 500 }
+  closed: &closed { type: object, additionalProperties: false }
+
+  controls: &controls
+    dividends:
+      <<: *closed
+      required: [rule, level]
+      properties:
+        rule: { enum: [barrier, threshold, lump_sum] }
+        level: *not_negative
+        rate: *not_negative
+        reset: *not_negative
+    injections:
+      <<: *closed
+      properties:
+        reset: *not_negative
+
+  model: &model
+    x: *sweep
+    q: *sweep
+    sigma: *sweep
+    claim_rate: *positive
+    premium: { type: number }
+    loading: { type: number }
+    bin_width: *positive
+    bin_range: *positive
+
+  # At the top these hold for every law; under a law, for that one.
+  shared: &shared
+    <<: [*model, *controls]
+    ruin_levels:
+      { type: [array, number], items: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }, maxItems: 20, uniqueItems: true }
+    fit: { type: [array, string], items: { enum: [accurate, feldmann_whitt] }, uniqueItems: true }
+    accurate:
+      <<: *closed
+      properties:
+        terms: { type: integer, minimum: 1, maximum: 250 }
+        tol: *positive
+    feldmann_whitt:
+      <<: *closed
+      properties:
+        terms: { type: integer, minimum: 1, maximum: 100 }
+        first: *positive
+        last: *positive
+        b: { type: number, exclusiveMinimum: 1 }
+        rescale: *positive
+
+<<: *closed
+properties:
+  <<: *shared
+  paths: { type: integer, minimum: 100, maximum: 100000000000 }
+  paths_per_job: { type: integer, minimum: 25000, multipleOf: 25000 }
+  seed: { type: integer, minimum: 0 }
+  claims:
+    type: object
+    maxProperties: 200
+    additionalProperties:
+      <<: *closed
+      required: [law]
+      properties:
+        <<: *shared
+        law: { enum: [exponential, weibull, pareto, gamma, lognormal, uniform, hyperexponential, phase_type, data] }
+        label: *text
+        shape: *positive
+        scale: { type: number, minimum: 1.0e-30, maximum: 1.0e+30 }
+        weights: *phases
+        rates: *phases
+        alpha: *phases
+        T: { type: array, items: *phases, maxItems: 500 }
+        file: { type: string }
+        column: *text
+        sheet: *text
+        decimal: { enum: [point, comma] }
+  paper:
+    <<: *closed
+    required: [scale_function, convergence_terms, controlled]
+    properties:
+      scale_function:
+        <<: *closed
+        required: [claims, up_to]
+        properties: { claims: *text, up_to: *positive }
+      convergence_terms: { type: array, items: { type: integer, minimum: 1, maximum: 100 }, uniqueItems: true }
+      controlled:
+        <<: *closed
+        required: [claims, barriers_up_to, processes]
+        properties:
+          <<: *model
+          claims: { type: array, items: *text, uniqueItems: true }
+          barriers_up_to: *positive
+          processes:
+            type: object
+            additionalProperties: { <<: *closed, properties: *controls }
