@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from gerber_shiu.bins import default_edges
+from gerber_shiu.checks import Array
 from gerber_shiu.controls import Barrier, Dynamics, Injection, LumpSum, Threshold
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.exponential_sum import Hyperexponential
@@ -55,3 +57,7 @@ def build_dynamics(case: Settings, mean_claim: float) -> Dynamics:
     dividends = RULES[rule.pop("rule")](**rule) if rule else None
     injections = Injection(**case["injections"]) if "injections" in case else None
     return Dynamics(case["claim_rate"], premium, case["sigma"], dividends, injections)
+
+
+def build_edges(case: Settings, law: Law) -> Array:
+    return default_edges(law, case["x"], case.get("bin_width"), case.get("bin_range"))

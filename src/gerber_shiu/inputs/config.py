@@ -35,6 +35,7 @@ class Study:
     """All of it plain data, so that Snakemake can tell when a rule's share of it has changed."""
 
     folder: str  # under results/ and figures/
+    title: str
     config: Settings
     laws: dict[str, Settings]  # by an identifier that is safe in a path
     fits: dict[str, Settings]
@@ -71,7 +72,7 @@ def load_studies(root: Path, files: Sequence[Path] = (), overrides: Settings | N
                 raise ValueError(f"{key} is missing")
         if own_file:
             folder = identifier(own_file.stem, reserved={"steps", "controlled"}) + "/"
-            return {folder: _study(folder, {key: value for key, value in config.items() if key != "paper"})}
+            return {folder: _study(folder, own_file.name, {key: value for key, value in config.items() if key != "paper"})}
         return _papers_studies(config)
 
 
@@ -114,21 +115,23 @@ def _merge(base: Settings, changes: Settings) -> Settings:
 
 
 def _papers_studies(config: Settings) -> dict[str, Study]:
-    paper, section = _study(PAPER, config), config["paper"]["controlled"]
+    paper, section = _study(PAPER, "The paper", config), config["paper"]["controlled"]
     if len(paper.cases) != len(paper.laws) * len(config["sigma"]):
         raise ValueError("x and q take one value in the paper's figures; sweep them in a config of your own")
+    if any("file" in spec for spec in paper.laws.values()):
+        raise ValueError("a claims file belongs in a config of your own; see `gerber-shiu init`")
     for name in [config["paper"]["scale_function"]["claims"], *section["claims"]]:
         if name not in config["claims"]:
             raise ValueError(f"paper names the law {name!r}, which is not under claims")
     shared = {key: value for key, value in config.items() if key in {*_RUN_KEYS, *_DEFAULTS, *_FIT_KEYS}}
     claims = {name: config["claims"][name] for name in section["claims"]}
     with _blaming("paper.controlled"):
-        controlled = _study(CONTROLLED, shared | section | {"claims": claims})
+        controlled = _study(CONTROLLED, "The controlled processes of the paper's Section 6", shared | section | {"claims": claims})
     return {PAPER: paper, CONTROLLED: controlled}
 
 
-def _study(folder: str, config: Settings) -> Study:
-    study = Study(folder, config, {}, {}, {}, [])
+def _study(folder: str, title: str, config: Settings) -> Study:
+    study = Study(folder, title, config, {}, {}, {}, [])
     shared = {key: config[key] for key in [*_FIT_KEYS, *_MODEL_KEYS, *_SWEPT_KEYS] if key in config}
     for name, spec in config["claims"].items():
         if not 0 < len(name.strip()) <= 200:

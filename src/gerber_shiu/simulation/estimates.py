@@ -23,8 +23,8 @@ class Run:
 
     paths: int
     edges: Array
-    _sums: Array  # columns: of the paths' values, and of their squares
-    _steps: int
+    sums: Array  # columns: of the paths' values, and of their squares
+    steps: int
     _divergent: dict[int, str]
 
     def __repr__(self) -> str:
@@ -58,10 +58,10 @@ class Run:
     def _scalar(self, slot: int) -> Estimate:
         if slot in self._divergent:
             raise ValueError(self._divergent[slot])
-        return Estimate(*map(float, estimate(*self._sums[slot], self.paths)))
+        return Estimate(*map(float, estimate(*self.sums[slot], self.paths)))
 
     def _density(self, first: int) -> Estimate:
-        value, error = estimate(*self._sums[first : first + len(self.edges) - 1].T, self.paths)
+        value, error = estimate(*self.sums[first : first + len(self.edges) - 1].T, self.paths)
         return Estimate(value / np.diff(self.edges), error / np.diff(self.edges))
 
 

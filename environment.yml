@@ -1,0 +1,22 @@
+# conda env create -f environment.yml && conda activate gerber-shiu && snakemake --cores all
+name: gerber-shiu
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - hypothesis=6.177.1
+  - markdown-it-py=4.4.0
+  - matplotlib=3.11.2
+  - mpmath=1.4.1
+  - numba=0.68.1
+  - numpy=2.4.6
+  - openpyxl=3.1.5
+  - pandas=3.1.2
+  - pytest=9.2.0
+  - pytest-xdist=3.9.0
+  - pyyaml=6.0.5
+  - scipy=1.17.1
+  - snakemake=9.27.2
+  - threadpoolctl=3.8.0
