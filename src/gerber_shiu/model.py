@@ -50,6 +50,9 @@ class Surplus:
     def __post_init__(self) -> None:
         dynamics = Dynamics(self.claim_rate, self.premium, self.sigma, self.dividends, self.injections)
         law = None if self.claims is None and not dynamics.claim_rate else as_law(self.claims)
+        if isinstance(law, MatrixLaw) and law.target and not isinstance(law, Hyperexponential) and dynamics.claim_rate:
+            # A fit with complex terms is no law in its own right; it stands behind the one that it was made for.
+            law = with_fit(self, law).fitted.target
         object.__setattr__(self, "_dynamics", dynamics)
         # With no claims any law will do, and this one needs no fit.
         object.__setattr__(self, "_law", law if dynamics.claim_rate else Hyperexponential([1], [1]))

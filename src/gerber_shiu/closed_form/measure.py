@@ -12,8 +12,9 @@ from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.penalty import Penalty, expected_jump_penalty
 from gerber_shiu.closed_form.process import CANCELLATION, Process
 from gerber_shiu.closed_form.resolvent import Piece, Resolvent
-from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.given import ContinuousLaw
+from gerber_shiu.closed_form.rough import RoughMeasure, claim_pdf
+from gerber_shiu.laws.base import CLOSE_FIT, Law
+from gerber_shiu.laws.given import Atoms
 
 
 class Measure:
@@ -26,6 +27,7 @@ class Measure:
         self._process, self._claims, self._x, self._check = process, claims, x, check
         self._rate = process.dynamics.claim_rate
         self._most = np.inf if process.dynamics.injections else 1.0
+        self._is_rough = process.law.error > CLOSE_FIT and claims is not process.law
 
     @cached_property
     def total(self) -> Any:
@@ -52,8 +54,13 @@ class Measure:
         a = checks.array("a", a, finite=False)
         process, law = self._process, self._process.law
         inside = (a >= 0) & (a < self._claims.support[1])
-        density = self._each(lambda r, a: law.project(process.claims(r)[0], law.exits, a), np.where(inside, a, 0))
-        return self._finish(inside * density)
+
+        def densities(resolvent: Resolvent, a: Array) -> Array:
+            if self._is_rough:
+                return RoughMeasure(process, resolvent, self._claims).overshoot_density(a)
+            return law.project(process.claims(resolvent)[0], law.exits, a)
+
+        return self._finish(inside * self._each(densities, np.where(inside, a, 0)))
 
     def undershoot_density(self, b: Any) -> Any:
         b = checks.array("b", b, finite=False)
@@ -62,14 +69,16 @@ class Measure:
     def joint_density(self, a: Any, b: Any) -> Any:
         a, b = checks.array("a", a, finite=False), checks.array("b", b, finite=False)
         time = resolvent_density(self._process, self._x, b) * (a >= 0)
-        law = self._claims if isinstance(self._claims, ContinuousLaw) else self._process.law
-        pdf = law.pdf(np.maximum(a, 0) + np.maximum(b, 0))
+        pdf = claim_pdf(self._claims, self._process)(np.maximum(a, 0) + np.maximum(b, 0))
         return self._finish(self._rate * time * np.where(time > 0, pdf, 0))
 
     def mass(self, overshoot: Any = (0, np.inf), undershoot: Any = (0, np.inf)) -> Any:
         """The paper's h_q: ruin by a claim, with each quantity in its (low, high]. Bounds may be arrays."""
 
         def masses(resolvent: Resolvent, *bounds: Array) -> Array:
+            if self._is_rough:
+                rough = RoughMeasure(self._process, resolvent, self._claims)
+                return np.array([rough.mass(*rectangle) for rectangle in zip(*bounds, strict=True)])
             rows: dict[tuple[float, float], tuple[Array, float]] = {}
             result = np.empty(len(bounds[0]))
             for index, (a_low, a_high, *window) in enumerate(zip(*bounds, strict=True)):
@@ -83,20 +92,18 @@ class Measure:
 
     def expect(self, penalty: Callable[..., Any]) -> Any:
         """The Gerber-Shiu function of penalty(overshoot, undershoot), with the creeping mass at (0, 0)."""
-        function, claims, law = Penalty(penalty), self._claims, self._process.law
-        if isinstance(claims, ContinuousLaw):
-            pdf, support = claims.pdf, claims.support
-        else:
-            pdf, support = (lambda z: law.project(law.start, law.exits, z)), law.support
+        function, claims = Penalty(penalty), self._claims
 
-        def expectation(resolvent: Resolvent) -> float:
-            jumps = expected_jump_penalty(function, resolvent, pdf, support, claims.typical) if self._rate else 0
-            return self._rate * jumps
+        def over_jumps(resolvent: Resolvent) -> float:
+            if isinstance(claims, Atoms):
+                return RoughMeasure(self._process, resolvent, claims).expect_over_atoms(function, claims)
+            pdf = claim_pdf(claims, self._process)
+            return self._rate * expected_jump_penalty(function, resolvent, pdf, claims.support, claims.typical)
 
-        result = self._each(expectation)
+        result = self._each(over_jumps if self._rate else lambda _: 0.0)
         if np.any(self.creeping):
-            result = result + self.creeping * function.at_origin()
-        return plain(result if function.was_negative else np.maximum(result, 0))
+            result = result + self.creeping * function.finite(np.zeros(1), np.zeros(1))[0]
+        return plain(result)
 
     def _mass(
         self, resolvent: Resolvent, row: Array, size: float, overshoot: tuple[float, float], window: tuple[float, float]

@@ -24,7 +24,6 @@ class Penalty:
         if not callable(function):
             raise ValueError(f"the penalty must be a function of (overshoot, undershoot), not {function!r}")
         self._function = function
-        self.was_negative = False
         try:
             # A function that reduces its arguments, as np.max([a, b]) does, must be called point by point too.
             probe = np.array([0.5, 1.0, 2.0]), np.array([3.0, 0.25, 1.0])
@@ -36,15 +35,18 @@ class Penalty:
     def __call__(self, overshoot: Array, undershoot: Array) -> Array:
         with np.errstate(all="ignore"):
             raw = (self._function if self._takes_arrays else self._one_by_one)(overshoot, undershoot)
-        values = np.broadcast_to(np.asarray(raw, dtype=float), overshoot.shape)
-        self.was_negative |= bool((values < 0).any())
-        return values
+        return np.broadcast_to(np.asarray(raw, dtype=float), overshoot.shape)
 
-    def at_origin(self) -> float:
-        value = float(self(np.zeros(1), np.zeros(1))[0])
-        if not np.isfinite(value):
-            raise ValueError(f"the penalty must be finite at (0, 0), where the surplus creeps, not {value}")
-        return value
+    def finite(self, overshoot: Array, undershoot: Array, excused: Array | bool = False) -> Array:
+        """Its values, in the arguments' shape. Where it is `excused` for overflowing, it counts as 0."""
+        values = self(overshoot.ravel(), undershoot.ravel()).reshape(overshoot.shape)
+        lost = ~np.isfinite(values)
+        if (bad := lost & ~np.asarray(excused)).any():
+            raise ValueError(
+                f"the penalty must be finite, but is {values[bad][0]} at overshoot {overshoot[bad][0]:g} and "
+                f"undershoot {undershoot[bad][0]:g}; its expectation may be infinite"
+            )
+        return np.where(lost, 0, values)
 
     def _one_by_one(self, overshoot: Array, undershoot: Array) -> Array:
         def one(a: Any, b: Any) -> float:
@@ -70,17 +72,11 @@ def expected_jump_penalty(
             density = pdf(a + undershoot)
             live = density != 0
             values = np.zeros(a.shape)
-            values[live] = penalty(a[live], undershoot[live])
             # Far out, a penalty such as exp(a) may overflow where it no longer matters. If it does matter, the
             # last finite values show it.
-            lost = ~np.isfinite(values)
-            if (bad := lost & (np.abs(density) * unit > _NEGLIGIBLE)).any():
-                raise ValueError(
-                    f"the penalty must be finite, but is {values[bad][0]} at overshoot {a[bad][0]:g} and undershoot "
-                    f"{undershoot[bad][0]:g}; its expectation may be infinite"
-                )
-            heights = np.where(lost, 0, values) * density * weight[row, None]
-            at_the_limit = (np.abs(density) * unit < 1 / _LIMIT) | (np.abs(values) > _LIMIT) | (a > 1e200 * unit)
+            values[live] = penalty.finite(a[live], undershoot[live], excused=density[live] * unit < _NEGLIGIBLE)
+            heights = values * density * weight[row, None]
+            at_the_limit = (density * unit < 1 / _LIMIT) | (np.abs(values) > _LIMIT) | (a > 1e200 * unit)
             return heights, np.where(at_the_limit, np.abs(heights), 0)
 
         edges = np.clip(first_edges, np.maximum(support[0] - z, 0)[:, None], (support[1] - z)[:, None])
@@ -106,9 +102,13 @@ def expected_jump_penalty(
             value, size, error = value + held[0], size + abs(held[0]), error + held_error[0]
     if not np.isfinite(value):
         raise ValueError("the expected penalty is infinite: its integral overflows")
-    if error > _WARN_ABOVE * size:
+    warn_unless_converged(error, size, _WARN_ABOVE)
+    return float(value)
+
+
+def warn_unless_converged(error: float, size: float, tolerance: float) -> None:
+    if error > tolerance * size:
         warn_accuracy(
             f"the quadrature of the penalty has not converged (estimated relative error {error / size:.1e}); "
             "the penalty may be too rough, or its expectation infinite"
         )
-    return float(value)

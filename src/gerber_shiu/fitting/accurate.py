@@ -11,7 +11,7 @@ from gerber_shiu import checks
 from gerber_shiu.fitting.grids import Judge, is_completely_monotone
 from gerber_shiu.fitting.monotone import hyperexponentials
 from gerber_shiu.fitting.rational import exponential_sums
-from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import ExponentialSum, Hyperexponential
 from gerber_shiu.laws.given import Atoms, ContinuousLaw, as_law
 from gerber_shiu.laws.phase_type import PhaseType
@@ -19,7 +19,6 @@ from gerber_shiu.laws.phase_type import PhaseType
 MOST_TERMS = 250
 _MOST_ERLANG_PHASES = 200
 _RATIONAL_ORDERS = [2, 4, 8, 14, 20, 28, 38, 50, 64, 80]
-_USUAL_ERROR = 1e-6
 
 
 def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixLaw:
@@ -48,7 +47,7 @@ def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixL
     elif terms is None and tol is None and fitted.error > _tolerable_error(target):
         checks.warn_accuracy(
             f"the fit of the claims reaches only an error of {fitted.error:.2g} in sf, as happens when a law has a "
-            "kink, a jump or a narrow peak; overshoot densities and masses can be off by as much, totals by far less"
+            "kink, a jump or a narrow peak; results from it are usually closer than that, but not to many digits"
         )
     return fitted
 
@@ -111,7 +110,7 @@ def _best(law: Law) -> ExponentialSum:
             tried.append((candidate, misfit))
             if misfit < (1e-12 if len(candidate.rates) < 130 else 3e-11):
                 break
-    if not tried or tried[-1][1] > _USUAL_ERROR:
+    if not tried or tried[-1][1] > CLOSE_FIT:
         for candidate, misfit in exponential_sums(law, _RATIONAL_ORDERS):
             tried.append((candidate, misfit))
             if misfit < 1e-12:
@@ -144,4 +143,4 @@ def _tolerable_error(law: Law) -> float:
     """For a sample, the 95% band of its own sf (Kolmogorov's), within reason."""
     if isinstance(law, Atoms) and law.observations:
         return float(np.clip(1.36 / math.sqrt(law.observations), 0.02, 0.14))
-    return _USUAL_ERROR
+    return CLOSE_FIT

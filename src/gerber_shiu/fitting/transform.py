@@ -88,7 +88,4 @@ def _steps(law: Atoms, unit: float, end: float) -> tuple[Array, Array, Array]:
     positive = values[values > 0]
     edges = positive if len(positive) <= _MOST_PANELS else geometric_grid(max(positive[0], 1e-6), positive[-1], 500)
     edges = np.append(0, edges)
-    # E[min(claim, edge)] is the integral of sf up to the edge.
-    below = np.append(0, np.cumsum(values * law.probabilities))[np.searchsorted(values, edges, side="right")]
-    areas = below + edges * law.sf(edges * unit)
-    return edges[:-1], edges[1:], (np.diff(areas) / np.diff(edges))[:, None]
+    return edges[:-1], edges[1:], (law.sf_areas(edges * unit) / unit / np.diff(edges))[:, None]

@@ -12,6 +12,10 @@ from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
 
 
+# A fit whose error in sf is no larger is as good as the law itself, for a plot or a test against simulation.
+CLOSE_FIT = 1e-6
+
+
 class Law(ABC):
     """A probability law on [0, inf). Its functions broadcast."""
 
@@ -33,6 +37,16 @@ class Law(ABC):
         """The least z whose sf is no greater, from sf alone."""
         target = np.asarray(probability, dtype=float)
         return plain(bisect(lambda z: self.sf(z) > target, np.full(target.shape, 1e300)))
+
+    def sf_areas(self, edges: Array) -> Array:
+        """The integrals of sf between neighbouring edges that are close together."""
+        return np.diff(edges) * self.sf((edges[1:] + edges[:-1]) / 2)
+
+    @cached_property
+    def tail_index(self) -> float:
+        """The order up to which the claims have moments, as far as any simulation can tell."""
+        far, farther = self.isf(np.array([1e-6, 1e-9]))
+        return float(np.log(1e3) / np.log(farther / far)) if farther > far else np.inf
 
     @cached_property
     def typical(self) -> float:

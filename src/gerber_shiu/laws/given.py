@@ -95,6 +95,25 @@ class Atoms(Law):
     def mean(self) -> float:
         return float((self.values * self.probabilities).sum())
 
+    def sf_areas(self, edges: Array) -> Array:
+        """Exact, however far apart the edges: each is a difference of E[max(claim - edge, 0)]."""
+        larger = np.searchsorted(self.values, edges, side="right")
+        return -np.diff(self._tail_amounts[larger]) + np.diff(edges * self._tail[larger])
+
+    def merged(self, most: int) -> tuple[Array, Array]:
+        """About `most` sizes and their probabilities: neighbours are merged at their mean, least so in the tail."""
+        if len(self.values) <= most:
+            return self.values, self.probabilities
+        tail = self._tail[:-1]
+        position = most / 2 * (1 - tail + np.log(tail) / np.log(tail[-1]))
+        firsts = np.flatnonzero(np.diff(np.floor(position), prepend=-1))
+        chances = np.add.reduceat(self.probabilities, firsts)
+        return np.add.reduceat(self.values * self.probabilities, firsts) / chances, chances
+
+    @cached_property
+    def _tail_amounts(self) -> Array:
+        return np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
+
 
 def as_law(claims: Any, name: str = "claims") -> Law:
     """Whatever a user may give as a claim law."""

@@ -5,11 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gerber_shiu.checks import Array
+from gerber_shiu.checks import Array, warn_accuracy
 
 # The rows of the sums: these, then the overshoot's bins, then the undershoot's. Each has a last bin for the rest.
 # The kernel compiles these in: if they change, touch kernel.py to renew its cache.
 TOTAL, CREEPING, DIVIDENDS, INJECTIONS, FIRST_BIN = range(5)
+
+UNSETTLED_INJECTIONS = "the claims' tail is too heavy for an average of injections to settle"
+
+
+def injections_settle(tail_index: float, q: float) -> bool:
+    """An average of deficits is near normal only with a third moment, and at q = 0 a deficit has one less."""
+    return tail_index >= (3 if q else 4)
 
 
 class Estimate(NamedTuple):
@@ -26,6 +33,7 @@ class Run:
     sums: Array  # columns: of the paths' values, and of their squares
     steps: int
     _divergent: dict[int, str]
+    _injections_settle: bool
 
     def __repr__(self) -> str:
         return f"<Run of {self.paths:,} paths, total {self.total.value:.6g} ± {self.total.standard_error:.2g}>"
@@ -44,7 +52,10 @@ class Run:
 
     @property
     def injections(self) -> Estimate:
-        return self._scalar(INJECTIONS)
+        injections = self._scalar(INJECTIONS)
+        if not self._injections_settle:
+            warn_accuracy(f"{UNSETTLED_INJECTIONS}, so its standard error is too small; use expected_injections")
+        return injections
 
     @property
     def overshoot_density(self) -> Estimate:

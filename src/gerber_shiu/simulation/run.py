@@ -14,7 +14,7 @@ from gerber_shiu.checks import Array
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, INFINITE_INJECTIONS, Dynamics, Threshold
 from gerber_shiu.laws.base import Law
 from gerber_shiu.simulation import kernel, setup
-from gerber_shiu.simulation.estimates import DIVIDENDS, FIRST_BIN, INJECTIONS, Run
+from gerber_shiu.simulation.estimates import DIVIDENDS, FIRST_BIN, INJECTIONS, Run, injections_settle
 from gerber_shiu.simulation.quantiles import tabulate
 
 PATHS_PER_CHUNK = 25_000
@@ -25,13 +25,12 @@ class Simulator:
 
     def __init__(self, law: Law, dynamics: Dynamics, x: float, q: float, edges: Any = None) -> None:
         x, q = checks.number("x", x, least=0), checks.number("q", q, least=0)
-        # A fit that is not a mixture is no law to draw from; it stands for one.
-        law = law if np.isrealobj(getattr(law, "start", 0)) else law.target  # type: ignore[attr-defined]
         self.edges = default_edges(law, x) if edges is None else _checked_edges(edges)
         table = tabulate(law)
         descent = setup.descent(table, law.mean(), dynamics, q)
         self._arguments = (setup.motion(dynamics, x, q), descent, setup.claims(table), self.edges)
         self._divergent = _divergent_sums(law, dynamics, q)
+        self._injections_settle = not dynamics.injections or injections_settle(law.tail_index, q)
 
     def run(
         self,
@@ -62,7 +61,7 @@ class Simulator:
             sums, steps, done = sums + chunk_sums, steps + chunk_steps, done + count
             if progress:
                 progress(done)
-        return Run(len(paths), self.edges, sums, steps, self._divergent)
+        return Run(len(paths), self.edges, sums, steps, self._divergent, self._injections_settle)
 
 
 def simulate(law: Law, dynamics: Dynamics, x: float, q: float, paths: int, seed: int, edges: Any, threads: int) -> Run:

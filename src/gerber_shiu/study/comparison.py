@@ -8,13 +8,13 @@ import pandas as pd
 
 from gerber_shiu.checks import Array
 from gerber_shiu.inputs.cases import Settings
+from gerber_shiu.laws.base import CLOSE_FIT
 from gerber_shiu.simulation import estimates
 from gerber_shiu.study.agreement import ENOUGH_HITS, binned_agreement, scalar_agreement, typical_weight
 
 # The chance that a correct run fails, shared equally among its checks.
 FALSE_ALARM = 2e-5
-# A fit this close is held to the same test as an exact law. A coarser one may differ, which is a finding.
-STRICT_BELOW = 1e-6
+_MOST_IMBALANCE = 1e-6
 PASS, FAIL, AGREES, DIFFERS, UNTESTED = "pass", "FAIL", "agrees", "differs", "not tested"
 QUANTITIES = ("overshoot", "undershoot")
 
@@ -53,7 +53,8 @@ def compare(
         result, tally = evaluated[case["id"]], sums[case["id"]]
         for name, closed in result["fits"].items():
             key = {"case": case["id"], "fit": name}
-            strict = {"is_strict": fits[case["law"]][name]["error"] <= STRICT_BELOW}
+            # A close fit is held to the same test as an exact law. A coarser one may differ, which is a finding.
+            strict = {"is_strict": fits[case["law"]][name]["error"] <= CLOSE_FIT}
             for row in _scalar_checks(case, closed["scalars"], tally, paths, result["tail_index"]):
                 rows.append(key | strict | row)
             for quantity, binned in zip(QUANTITIES, np.split(tally[estimates.FIRST_BIN :], 2), strict=True):
@@ -61,7 +62,7 @@ def compare(
                 bins.append(table.assign(**key))
                 rows.append(key | strict | row)
     checks = pd.DataFrame(rows)
-    rejected = (checks["p_value"] < FALSE_ALARM / len(checks)) | (checks["mass_balance"].abs() > STRICT_BELOW)
+    rejected = (checks["p_value"] < FALSE_ALARM / len(checks)) | (checks["mass_balance"].abs() > _MOST_IMBALANCE)
     checks["verdict"] = np.select(
         [rejected & checks["is_strict"], rejected, checks["note"] != "", checks["is_strict"]],
         [FAIL, DIFFERS, UNTESTED, PASS],
@@ -81,9 +82,8 @@ def _scalar_checks(case: Settings, scalars: Settings, tally: Array, paths: int, 
         total, squares = tally[_SLOTS[quantity]]
         value, error = estimates.estimate(total, squares, paths)
         row |= {"simulated": value, "standard_error": error}
-        # An average of deficits is near normal only with a third moment, and at q = 0 a deficit has one less.
-        if quantity == "injections" and tail_index < 3 + (not case["q"]):
-            yield row | {"note": "the claims' tail is too heavy for an average of injections to settle"}
+        if quantity == "injections" and not estimates.injections_settle(tail_index, case["q"]):
+            yield row | {"note": estimates.UNSETTLED_INJECTIONS}
             continue
         is_bounded = quantity in ("total", "creeping") and "injections" not in case
         agreement = scalar_agreement(expected, total, squares, paths, is_bounded)

@@ -29,7 +29,7 @@ def evaluate(law: Law, records: dict[str, Settings], cases: list[Settings], with
             result = {
                 "premium": dynamics.premium,
                 "ruin_is_certain": is_certain,
-                "tail_index": _tail_index(law),
+                "tail_index": law.tail_index,
                 "edges": edges,
                 "fits": {name: _measure(model, case, edges, law) for name, model in models.items()},
             }
@@ -99,9 +99,3 @@ def _ruin_curve(model: Surplus, levels: list[float], unit: float) -> Settings:
     with collecting_doubts([]):  # those of the levels, above, say as much
         probability = model.ruin_probability(x)
     return {"x": x, "probability": probability, "is_logarithmic": is_logarithmic, "capital": capital, "doubts": doubts}
-
-
-def _tail_index(law: Law) -> float:
-    """The order up to which the claims have moments, as far as any simulation can tell."""
-    far, farther = law.isf(np.array([1e-6, 1e-9]))
-    return float(np.log(1e3) / np.log(farther / far)) if farther > far else np.inf

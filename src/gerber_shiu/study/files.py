@@ -63,4 +63,5 @@ def write_table(path: str, table: pd.DataFrame) -> None:
 def read_table(path: str) -> pd.DataFrame:
     import pandas as pd  # slow to import, and only some steps have tables
 
-    return pd.read_csv(path, converters=dict.fromkeys([*_TEXT_COLUMNS, "note"], str))
+    text = dict.fromkeys([*_TEXT_COLUMNS, "note"], "")
+    return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""]).fillna(text)

@@ -95,7 +95,7 @@ def _agreement(results: PaperResults, fit: str, where: str, claim: str) -> list[
     measured = f"{agreeing} of {len(panels)} panels agree; largest z-score in a bin {panels['z'].abs().max():.1f}"
     measured = measured if panels["z"].notna().any() else "too few ruined paths"
     totals = checks.loc[checks["quantity"] == "total", "relative_error"].abs().dropna()
-    return [[where, claim, measured + (f"; totals within {totals.max():.2%}" if len(totals) else ""), _overall(checks)]]
+    return [[where, claim, measured + (f"; totals within {totals.max():.1e}, relative" if len(totals) else ""), _overall(checks)]]
 
 
 def _jump(results: PaperResults) -> Row:

@@ -1,11 +1,12 @@
 """The summary of a study of the user's own cases, or of the controlled processes."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
 
 from gerber_shiu.inputs.cases import Settings
+from gerber_shiu.laws.base import CLOSE_FIT
 from gerber_shiu.study.comparison import (
     AGREES,
     DIFFERS,
@@ -13,7 +14,6 @@ from gerber_shiu.study.comparison import (
     FALSE_ALARM,
     PASS,
     QUANTITIES,
-    STRICT_BELOW,
     UNTESTED,
 )
 from gerber_shiu.study.wording import FIT_NAMES, amount, case_titles, escaped, markdown_table
@@ -23,8 +23,8 @@ CERTAIN, TOO_RARE = "ruin is certain", "too rare to test"
 _MEANINGS = {
     PASS: "the closed form and the simulation agree, and a disagreement would have failed the run",
     FAIL: "they disagree by more than chance allows; do not use these numbers",
-    AGREES: f"they agree, with a fit whose error is above {STRICT_BELOW:g}",
-    DIFFERS: "the simulation can see the fit's error; for the densities, trust the simulation",
+    AGREES: f"they agree, with a fit whose error is above {CLOSE_FIT:g}",
+    DIFFERS: "the simulation can see the fit's error, so trust the simulation",
     CERTAIN: "the ruin probability is 1 from any capital, so there is nothing to test about it",
     TOO_RARE: "too few paths are ruined to test the closed form; raise `paths` or lower `x`",
 }
@@ -35,18 +35,18 @@ def study_summary(title: str, study: Settings, fits: Settings, evaluated: Settin
     cases = study["cases"]
     titles = {case: escaped(text) for case, text in case_titles(cases, study["names"]).items()}
     best = {law: min(records, key=lambda name: records[name]["error"]) for law, records in fits.items()}
-    rows, verdicts = [], []
+    rows, verdicts = [], defaultdict[str, Counter[str]](Counter)
     for case in cases:
         for name in fits[case["law"]]:
             own = checks[(checks["case"] == case["id"]) & (checks["fit"] == name)]
             verdict = _case_verdict(case, evaluated[case["id"]], own)
-            verdicts += [verdict] if name == best[case["law"]] or verdict == FAIL else []
+            verdicts[name][verdict] += 1
             rows.append([titles[case["id"]], FIT_NAMES[name], *_findings(own), f"**{verdict}**"])
     used = [f"- **{word}**: {meaning}." for word, meaning in _MEANINGS.items() if any(word in row[-1] for row in rows)]
-    tally = ", ".join(f"{verdict}: {count}" for verdict, count in Counter(verdicts).items())
     sections = [
         f"# {escaped(title)}",
-        f"**Cases by verdict. {tally}.** {study['paths']:,} paths a case, seed {study['seed']}.",
+        f"{study['paths']:,} paths a case, seed {study['seed']}.",
+        "\n".join(_headline(name, counts, checks) for name, counts in verdicts.items()),
         "## Closed form against simulation",
         markdown_table(["Case", "Fit", "Total", "Simulated", "Largest error in a density", "Least p", "Verdict"], rows),
         f"The total is E[exp(-qτ); ruin]; with injections it counts every fall below 0. {method_note()}",
@@ -71,6 +71,15 @@ def method_note() -> str:
     return f"A correct run fails with a probability below {FALSE_ALARM:g}. `checks.csv` lists every check."
 
 
+def _headline(fit: str, verdicts: Counter[str], checks: pd.DataFrame) -> str:
+    cases = verdicts.total()
+    tally = "; ".join(f"**{verdict}** in {count} of {cases}" for verdict, count in verdicts.most_common())
+    totals = checks[(checks["fit"] == fit) & (checks["quantity"] == "total") & (checks["verdict"] == DIFFERS)]
+    off = f" Its totals are off by up to {totals['relative_error'].abs().max():.1%}." if len(totals) else ""
+    subject = "phase-type claims, used exactly" if fit == "exact" else f"the {FIT_NAMES[fit]} fit"
+    return f"- With {subject}: {tally} case{'s' * (cases > 1)}.{off}"
+
+
 def _case_verdict(case: Settings, result: Settings, checks: pd.DataFrame) -> str:
     verdicts = checks.set_index("quantity")["verdict"]
     for verdict in (FAIL, DIFFERS):
@@ -88,7 +97,7 @@ def _findings(checks: pd.DataFrame) -> list[str]:
     error = "-"
     if len(densities):
         worst = densities.loc[densities["z"].abs().idxmax()]
-        error = f"{worst['relative_error']:+.1%} ({worst['quantity']}; largest z {worst['z']:+.1f})"
+        error = f"{worst['relative_error']:+.1%} ({worst['quantity']}); z up to {abs(worst['z']):.1f}"
     tested = checks.loc[checks["verdict"] != UNTESTED, "p_value"]
     return [f"{total['closed_form']:.6g}", _estimate(total), error, f"{tested.min():.2g}" if len(tested) else "-"]
 
