@@ -36,7 +36,8 @@ class Law(ABC):
     def isf(self, probability: Any) -> Any:
         """The least z whose sf is no greater, from sf alone."""
         target = np.asarray(probability, dtype=float)
-        return plain(bisect(lambda z: self.sf(z) > target, np.full(target.shape, 1e300)))
+        parts = 64 if target.size <= 10 else 2  # for a few points, a call costs more than the points do
+        return plain(bisect(lambda z: self.sf(z) > target, np.full(target.shape, 1e300), parts=parts))
 
     def sf_areas(self, edges: Array) -> Array:
         """The integrals of sf between neighbouring edges that are close together."""

@@ -24,24 +24,25 @@ from gerber_shiu.checks import Array
 from gerber_shiu.simulation.estimates import CREEPING, DIVIDENDS, FIRST_BIN, INJECTIONS, TOTAL
 
 PLAIN_CLAIMS = 128
+BLOCK = 256
 _ROULETTE_BELOW = 0.05
 NO_RULE, BARRIER, THRESHOLD, LUMP_SUM = range(4)
 
 # Nothing here allocates, and without reference counting an array is passed for free.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+_routine = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+_BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_TO_52 = np.array([1, math.sqrt(0.5), 2.0**52]).view(np.uint64)
 
 
 class Motion(NamedTuple):
     x: float
-    premium: float
-    top_premium: float  # above a threshold
     mean_wait: float  # for a ring
     discount: float  # at each ring
     claim_size: float  # 1; or 0 if the rings only keep a surplus without claims moving
-    fall: float  # the mean fall and rise until a ring; 0 if sigma = 0
+    fall: float  # the mean fall and rise until a ring; without diffusion there is no fall
     rise: float
-    top_fall: float
+    top_fall: float  # above a threshold
     top_rise: float
     rule: int
     level: float
@@ -70,50 +71,69 @@ class Claims(NamedTuple):
     first_key: int
 
 
-def _ziggurat() -> tuple[Array, Array]:
-    """The right ends and the heights of 256 layers of equal area under exp(-x) (Marsaglia and Tsang's method)."""
-    base = 7.69711747013105  # with it the top layer closes at x = 0
-    area = (base + 1) * math.exp(-base)
-    ends = [base + 1, base]
-    for _ in range(254):
-        ends.append(-math.log(math.exp(-ends[-1]) + area / ends[-1]))
-    return np.array([*ends, 0]), np.exp(-np.array([*ends, 0]))
+class Draws(NamedTuple):
+    """The random numbers of the next BLOCK steps, made in loops that the compiler turns into vector instructions."""
+
+    lanes: Array  # the states of BLOCK generators, one in each column
+    fall: Array  # standard exponentials
+    rise: Array
+    claim: Array
 
 
-_LAYER_ENDS, _LAYER_HEIGHTS = _ziggurat()
+def new_streams(sequence: np.random.SeedSequence) -> tuple[Array, Draws]:
+    """One generator for the occasional draw, and those for the blocks."""
+    seeds = np.random.SFC64(sequence).random_raw((4, BLOCK + 1))
+    # Padded, so that two threads' states never share a cache line.
+    return np.pad(seeds[:, -1], 16)[16:20], Draws(seeds[:, :-1].copy(), *np.zeros((3, BLOCK)))
 
 
 @_helper
-def random_bits(state: Array) -> Any:
-    """NumPy's SFC64, inlined: a call through a Generator costs more than the draw."""
-    a, b, c, counter = state[0], state[1], state[2], state[3]
+def sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """One step of NumPy's SFC64: 64 random bits, and the next state. A call to NumPy costs more than the draw."""
     bits = a + b + counter
-    state[0] = b ^ (b >> np.uint64(11))
-    state[1] = c + (c << np.uint64(3))
-    state[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
-    state[3] = counter + np.uint64(1)
-    return bits
+    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return bits, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + bits, counter + np.uint64(1)
+
+
+@_helper
+def _to_uniform(bits: Any) -> float:
+    """In (0, 1), ends excluded."""
+    return np.uint64((bits >> np.uint64(12)) | _BITS_OF_ONE).view(np.float64) - (1 - 2.0**-53)
+
+
+@_helper
+def minus_log(u: float) -> float:
+    """To 1e-13, by the series of 2 atanh((m - 1) / (m + 1)), where u = m 2^k. math.log cannot be vectorised."""
+    bits = np.float64(u).view(np.uint64)
+    exponent = (bits + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)) >> np.uint64(52)
+    m = np.uint64(bits - (exponent << np.uint64(52)) + _BITS_OF_ONE).view(np.float64)
+    k = np.uint64(exponent | _BITS_OF_2_TO_52).view(np.float64) - (2.0**52 + 1023)
+    s = (m - 1) / (m + 1)
+    t = s * s
+    t2 = t * t
+    series = 2 + 2 / 3 * t + t2 * (2 / 5 + 2 / 7 * t) + t2 * t2 * (2 / 9 + 2 / 11 * t + t2 * (2 / 13 + 2 / 15 * t))
+    return -k * math.log(2) - s * series
 
 
 @_helper
 def _uniform(state: Array) -> float:
-    return np.int64(random_bits(state) >> np.uint64(11)) * 2.0**-53
+    bits, state[0], state[1], state[2], state[3] = sfc64(state[0], state[1], state[2], state[3])
+    return _to_uniform(bits)
 
 
 @_helper
-def exponential(state: Array) -> float:
-    offset = 0.0
-    while True:
-        bits = random_bits(state)
-        layer = bits & np.uint64(255)
-        above = layer + np.uint64(1)
-        x = np.int64(bits >> np.uint64(11)) * 2.0**-53 * _LAYER_ENDS[layer]
-        if x < _LAYER_ENDS[above]:
-            return offset + x
-        if not layer:
-            offset += _LAYER_ENDS[1]  # the tail has no memory
-        elif _LAYER_HEIGHTS[layer] + _uniform(state) * (_LAYER_HEIGHTS[above] - _LAYER_HEIGHTS[layer]) < math.exp(-x):
-            return offset + x
+def _exponential(state: Array) -> float:
+    return minus_log(_uniform(state))
+
+
+@_routine
+def _fill_exponentials(lanes: Array, out: Array) -> None:
+    a, b, c, counter = lanes[0], lanes[1], lanes[2], lanes[3]
+    for lane in range(len(out)):
+        bits, a[lane], b[lane], c[lane], counter[lane] = sfc64(a[lane], b[lane], c[lane], counter[lane])
+        out[lane] = _to_uniform(bits)
+    for lane in range(len(out)):
+        out[lane] = minus_log(out[lane])
 
 
 @_helper
@@ -133,18 +153,23 @@ def _quantile(claims: Claims, cell: int, offset: float) -> float:
     return c[row, 0] + offset * c[row, 1] + square * high
 
 
-@_helper
-def draw_claim(state: Array, claims: Claims) -> float:
-    e = exponential(state)
-    key = np.uint64(max((np.float64(e).view(np.int64) >> claims.shift) - claims.first_key, 0))
-    cell, last = claims.guide[key], claims.guide[key + np.uint64(1)]
-    while cell < last:
-        middle = (cell + last + 1) >> 1
-        if claims.hazards[middle] <= e:
-            cell = middle
-        else:
-            last = middle - 1
-    return _quantile(claims, cell, e - claims.hazards[np.uint64(cell)])
+@_routine
+def refill(draws: Draws, claims: Claims, diffuses: bool) -> None:
+    if diffuses:
+        _fill_exponentials(draws.lanes, draws.fall)
+    _fill_exponentials(draws.lanes, draws.rise)
+    _fill_exponentials(draws.lanes, draws.claim)
+    for index in range(len(draws.claim)):
+        e = draws.claim[index]
+        key = np.uint64(max((np.float64(e).view(np.int64) >> claims.shift) - claims.first_key, 0))
+        cell, last = claims.guide[key], claims.guide[key + np.uint64(1)]
+        while cell < last:
+            middle = (cell + last + 1) >> 1
+            if claims.hazards[middle] <= e:
+                cell = middle
+            else:
+                last = middle - 1
+        draws.claim[index] = _quantile(claims, cell, e - claims.hazards[np.uint64(cell)])
 
 
 @_helper
@@ -169,10 +194,9 @@ def _draw_undercutting_claim(state: Array, claims: Claims, descent: Descent) -> 
 
 
 @_helper
-def _between(state: Array, y: float, top: float, fall: float, rise: float) -> float:
-    """From y in (0, top): the position at the ring, or the boundary that comes first."""
+def _between(state: Array, y: float, end: float, top: float, fall: float, rise: float) -> float:
+    """From y in (0, top), with the free position `end` at the ring: that, or the boundary that comes first."""
     both = 1 / fall + 1 / rise
-    end = y + rise * exponential(state) - fall * exponential(state)
     if 0 < end < top:
         stays = math.expm1(-both * min(y, end)) * math.expm1(-both * (top - max(y, end))) / -math.expm1(-both * top)
         if _uniform(state) < stays:
@@ -224,16 +248,34 @@ def _bin(edges: Array, value: float) -> int:
     return index
 
 
-def _paths(state: Array, paths: int, m: Motion, descent: Descent, claims: Claims, edges: Array, tally: Array) -> int:
+def _paths(
+    state: Array, draws: Draws, paths: int, m: Motion, descent: Descent, claims: Claims, edges: Array, tally: Array
+) -> int:
     """Adds `paths` paths to the tally. Returns the number of steps taken, or -1 if the paths do not end."""
     capped = m.rule == BARRIER or m.rule == LUMP_SUM  # noqa: SIM109
     floor = m.level if m.rule == THRESHOLD else 0.0  # above it nothing bounds the surplus, unless it is capped
     diffuses, reflects = m.fall > 0, m.injects and m.lift == 0
+    is_free = m.rule == NO_RULE and not m.injects and m.claim_size > 0
     steps = 0
+    refill(draws, claims, diffuses)
     for path in range(1, paths + 1):
         y, weight, paid, injected, first_step = m.x, 1.0, 0.0, 0.0, steps
         while True:
+            now = np.uint64(steps & (BLOCK - 1))
+            if is_free:
+                # Nearly every step of the free surplus ends nothing, and this is all that it does.
+                start, stop = now, np.uint64(min(BLOCK - 1, max(np.int64(now) + PLAIN_CLAIMS - (steps - first_step), 0)))
+                while now < stop:
+                    fall = m.fall * draws.fall[now]
+                    gain = m.rise * draws.rise[now] - fall - draws.claim[now]
+                    if min(y - fall, y + gain) <= 0:
+                        break
+                    y, weight, now = y + gain, weight * m.discount, now + np.uint64(1)
+                steps += np.int64(now - start)
+            next_fall, next_rise, next_claim = draws.fall[now], draws.rise[now], draws.claim[now]
             steps += 1
+            if now == BLOCK - 1:
+                refill(draws, claims, diffuses)
             is_old = steps - first_step > PLAIN_CLAIMS
             if is_old and steps > 1e8 + 2e5 * path:
                 return -1
@@ -252,7 +294,7 @@ def _paths(state: Array, paths: int, m: Motion, descent: Descent, claims: Claims
             is_open = not capped and (floor == 0 or y > floor)
             descends = is_old and is_open
             if diffuses and is_open:
-                fall = exponential(state) * (descent.fall if descends else m.top_fall)
+                fall = next_fall * (descent.fall if descends else m.top_fall)
                 is_stopped = fall >= y - floor and (floor > 0 or not reflects)
                 if descends and m.dividend_rate:
                     paid += weight * m.dividend_rate * descent.time * (y - floor if is_stopped else fall)
@@ -261,20 +303,20 @@ def _paths(state: Array, paths: int, m: Motion, descent: Descent, claims: Claims
                     continue
                 if reflects and fall > y:
                     injected, fall = injected + weight * (fall - y), y
-                y += -fall if descends else m.top_rise * exponential(state) - fall
+                y += -fall if descends else m.top_rise * next_rise - fall
             elif descends:
                 paid += weight * m.dividend_rate * descent.time
             elif not diffuses:
-                y += (m.top_premium if is_open else m.premium) * m.mean_wait * exponential(state)
+                y += (m.top_rise if is_open else m.rise) * next_rise
                 if not is_open and y > m.level:
                     excess = y - m.level
                     if m.rule == THRESHOLD:
-                        y = m.level + excess * m.top_premium / m.premium
+                        y = m.level + excess * m.top_rise / m.rise
                     else:
                         left = excess % (m.level - m.reset) + m.reset if m.rule == LUMP_SUM else m.level
                         paid, y = paid + weight * (y - left), left
             elif 0 < y < m.level:
-                y = _between(state, y, m.level, m.fall, m.rise)
+                y = _between(state, y, y + m.rise * next_rise - m.fall * next_fall, m.level, m.fall, m.rise)
                 if y == 0 or y == m.level:
                     continue
             else:
@@ -282,9 +324,9 @@ def _paths(state: Array, paths: int, m: Motion, descent: Descent, claims: Claims
                 away, back = (m.fall, m.rise) if at_top else (m.rise, m.fall)
                 rate = _leaving_rate(m.level, away, back)
                 if at_top and m.rule == THRESHOLD and _uniform(state) * (1 + rate * m.top_fall) < 1:
-                    y += m.top_rise * exponential(state)
+                    y += m.top_rise * next_rise
                 else:
-                    push = weight * exponential(state) / rate
+                    push = weight * _exponential(state) / rate
                     paid += push if at_top and m.rule == BARRIER else 0.0
                     injected += 0.0 if at_top else push
                     distance = _excursion(state, m.level, away, back)
@@ -305,7 +347,7 @@ def _paths(state: Array, paths: int, m: Motion, descent: Descent, claims: Claims
                     weight *= m.discount
                 elif _uniform(state) >= m.discount:
                     break
-                undershoot, y = y, y - m.claim_size * draw_claim(state, claims)
+                undershoot, y = y, y - m.claim_size * next_claim
 
             if y < 0:
                 _add(tally, TOTAL, path, weight)

@@ -42,15 +42,13 @@ class Simulator:
     ) -> Run:
         """The paths with these numbers, of which the first is a multiple of PATHS_PER_CHUNK."""
         sums, steps, done = np.zeros((FIRST_BIN + 2 * len(self.edges), 2)), 0, 0
-        signature = tuple(map(numba.typeof, (np.zeros(4, np.uint64), 0, *self._arguments, sums)))
-        run_paths = kernel.compiled(signature)
+        example = (*kernel.new_streams(np.random.SeedSequence(0)), 0, *self._arguments, sums)
+        run_paths = kernel.compiled(tuple(map(numba.typeof, example)))
 
         def chunk(first: int) -> tuple[Array, int, int]:
-            sequence = np.random.SeedSequence(seed, spawn_key=(*stream, first // PATHS_PER_CHUNK))
-            # Padded, so that two threads' states never share a cache line.
-            state = np.pad(np.random.SFC64(sequence).state["state"]["state"], 16)[16:20]
+            streams = kernel.new_streams(np.random.SeedSequence(seed, spawn_key=(*stream, first // PATHS_PER_CHUNK)))
             tally, count = np.zeros((len(sums), 4)), min(PATHS_PER_CHUNK, paths.stop - first)
-            return tally[:, :2], run_paths(state, count, *self._arguments, tally), count
+            return tally[:, :2], run_paths(*streams, count, *self._arguments, tally), count
 
         for chunk_sums, chunk_steps, count in _in_order(chunk, paths[::PATHS_PER_CHUNK], threads):
             if chunk_steps < 0:

@@ -21,16 +21,12 @@ def motion(dynamics: Dynamics, x: float, q: float) -> kernel.Motion:
     ring_rate = claim_rate + q
 
     def fall_and_rise(premium: float) -> tuple[float, float]:
-        if not variance:
-            return 0.0, 0.0
         total = math.hypot(premium, dynamics.sigma * math.sqrt(2 * ring_rate)) + abs(premium)
         against, along = variance / total, total / (2 * ring_rate)
         return (against, along) if premium >= 0 else (along, against)
 
     return kernel.Motion(
         x,
-        dynamics.premium,
-        dynamics.top_premium,
         1 / ring_rate,
         claim_rate / ring_rate,
         float(dynamics.claim_rate > 0),
