@@ -15,7 +15,6 @@ dependencies:
   - openpyxl=3.1.5
   - pandas=3.1.2
   - pytest=9.2.0
-  - pytest-xdist=3.9.0
   - pyyaml=6.0.5
   - scipy=1.17.1
   - snakemake=9.27.2

@@ -14,7 +14,9 @@ with job(snakemake):
     values = key_values(study, comparison)
     expected = against_expected(values, read_table(given.expected))
     evaluated, scale_functions = read_merged(given.evaluated), read_table(given.scale_functions)
-    summary, failures = paper_summary(PaperResults(study, fits, evaluated, *comparison, matches, scale_functions, expected))
+    summary, failures = paper_summary(
+        PaperResults(study, fits, evaluated, *comparison, matches, scale_functions, expected)
+    )
     write_table(output.table1, table)
     write_table(output.key_values, values)
     write_summary(summary, output.summary, output.page)

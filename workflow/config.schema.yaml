@@ -57,7 +57,7 @@ $defs:
 properties:
   <<: *shared
   paths: { type: integer, minimum: 100, maximum: 100000000000 }
-  paths_per_job: { type: integer, minimum: 25000, multipleOf: 25000 }
+  paths_per_job: { type: integer, minimum: 50000, multipleOf: 50000 }
   seed: { type: integer, minimum: 0 }
   claims:
     type: object

@@ -34,7 +34,9 @@ class _Solution(NamedTuple):
         return bool(self.weights.min() > 0)
 
 
-def hyperexponentials(law: Law, most_terms: int, relative: bool, growth: float) -> Iterator[tuple[Hyperexponential, float]]:
+def hyperexponentials(
+    law: Law, most_terms: int, relative: bool, growth: float
+) -> Iterator[tuple[Hyperexponential, float]]:
     """Fits with one term more each time, or the share `growth` more, until rounding stops the progress.
 
     Each comes with its largest error on the grid, relative to the envelope.

@@ -52,7 +52,9 @@ def _legendre_transforms(x: Array) -> Array:
     """The integrals over (-1, 1) of P_k(t) exp(-ixt), which are 2 (-i)^k j_k(x) with j the spherical Bessel function."""
     result = np.empty((len(x), _ORDER), dtype=complex)
     slow = x < _ORDER + 4
-    result[slow] = np.exp(-1j * np.outer(x[slow], _FINE_NODES)) * _FINE_WEIGHTS @ legendre.legvander(_FINE_NODES, _ORDER - 1)
+    result[slow] = (
+        np.exp(-1j * np.outer(x[slow], _FINE_NODES)) * _FINE_WEIGHTS @ legendre.legvander(_FINE_NODES, _ORDER - 1)
+    )
     fast = x[~slow]  # where the upward recurrence is stable
     bessel = [np.sin(fast) / fast, (np.sin(fast) / fast - np.cos(fast)) / fast]
     for k in range(1, _ORDER - 1):

@@ -10,7 +10,9 @@ import numpy as np
 from gerber_shiu.checks import Array
 
 _PLAIN = re.compile(r"(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?", re.ASCII)
-_AROUND = re.compile(r"(?P<before>[^\d.,]*(?:(?<=[A-Za-z])\.)?)\s*(?P<digits>[\d.,](?:.*\d)?[.,]?)(?P<after>\D*)", re.ASCII)
+_AROUND = re.compile(
+    r"(?P<before>[^\d.,]*(?:(?<=[A-Za-z])\.)?)\s*(?P<digits>[\d.,](?:.*\d)?[.,]?)(?P<after>\D*)", re.ASCII
+)
 _CURRENCY_WORDS = {"kr", "fr", "sfr", "zł", "kč", "ft", "lei", "rs", "r", "rp", "руб", "р", "円", "元", "euro", "euros"}
 _NOT_CURRENCIES = {"MIO", "MLN", "MIL", "MRD", "BLN", "TSD", "THS", "PCT"}
 _CONVENTIONS = {
@@ -42,7 +44,9 @@ def parse_amounts(cells: Sequence[str | float], lines: Sequence[int], decimal: s
         digits, currency, sign = _split(cell) or ("", "", 1)
         if currency and currencies.setdefault(currency, lines[index]) and len(currencies) > 1:
             first, line = next(iter(currencies.items()))
-            raise ValueError(f"line {lines[index]}: {cell!r} is in another currency than line {line}, which has {first}")
+            raise ValueError(
+                f"line {lines[index]}: {cell!r} is in another currency than line {line}, which has {first}"
+            )
         values = {name: _value(digits, name) for name in readings}
         for name, value in values.items():
             if value is None:

@@ -27,7 +27,13 @@ _RUN_KEYS = {"paths", "seed", "paths_per_job"}
 _FIT_KEYS = ["fit", "accurate", "feldmann_whitt"]
 _MODEL_KEYS = ["claim_rate", "premium", "loading", "dividends", "injections", "bin_width", "bin_range", "ruin_levels"]
 _SWEPT_KEYS = ["sigma", "x", "q"]
-_DEFAULTS = {"paths_per_job": 5_000_000, "sigma": [0.0], "q": [0.0], "fit": ["accurate"], "ruin_levels": [0.05, 0.01, 0.005]}
+_DEFAULTS = {
+    "paths_per_job": 5_000_000,
+    "sigma": [0.0],
+    "q": [0.0],
+    "fit": ["accurate"],
+    "ruin_levels": [0.05, 0.01, 0.005],
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,7 +68,9 @@ def load_studies(root: Path, files: Sequence[Path] = (), overrides: Settings | N
         if "claims" in given and not own_file:
             config, own_file = {key: config[key] for key in _RUN_KEYS & config.keys()}, file
         elif not own_file and given.keys() - _RUN_KEYS:
-            raise ValueError(f"{file}: claims is missing; without it a file can only set {', '.join(sorted(_RUN_KEYS))}")
+            raise ValueError(
+                f"{file}: claims is missing; without it a file can only set {', '.join(sorted(_RUN_KEYS))}"
+            )
         config = _merge(config, given)
     with _blaming("--config"):
         config = conform(_merge(_DEFAULTS | config, overrides or {}), schema)
@@ -72,7 +80,9 @@ def load_studies(root: Path, files: Sequence[Path] = (), overrides: Settings | N
                 raise ValueError(f"{key} is missing")
         if own_file:
             folder = identifier(own_file.stem, reserved={"steps", "controlled"}) + "/"
-            return {folder: _study(folder, own_file.name, {key: value for key, value in config.items() if key != "paper"})}
+            return {
+                folder: _study(folder, own_file.name, {key: value for key, value in config.items() if key != "paper"})
+            }
         return _papers_studies(config)
 
 
@@ -126,7 +136,9 @@ def _papers_studies(config: Settings) -> dict[str, Study]:
     shared = {key: value for key, value in config.items() if key in {*_RUN_KEYS, *_DEFAULTS, *_FIT_KEYS}}
     claims = {name: config["claims"][name] for name in section["claims"]}
     with _blaming("paper.controlled"):
-        controlled = _study(CONTROLLED, "The controlled processes of the paper's Section 6", shared | section | {"claims": claims})
+        controlled = _study(
+            CONTROLLED, "The controlled processes of the paper's Section 6", shared | section | {"claims": claims}
+        )
     return {PAPER: paper, CONTROLLED: controlled}
 
 
@@ -146,7 +158,9 @@ def _study(folder: str, title: str, config: Settings) -> Study:
             study.cases.extend(cases)
     jobs = math.ceil(config["paths"] / config["paths_per_job"]) * len(study.laws)
     if jobs > MOST_JOBS:
-        raise ValueError(f"paths and paths_per_job make {jobs:,} jobs; the limit is {MOST_JOBS:,}, so raise paths_per_job")
+        raise ValueError(
+            f"paths and paths_per_job make {jobs:,} jobs; the limit is {MOST_JOBS:,}, so raise paths_per_job"
+        )
     return study
 
 
@@ -199,5 +213,9 @@ def _check_model(spec: Settings, fits: Settings, cases: list[Settings], thorough
             raise ValueError(f"loading must be greater than -1 when sigma is 0, not {case['loading']:g}")
         # Where the mean is not known yet, one so large that a loading covers any dividend rate.
         dynamics = build_dynamics(case, law.mean() if law else 1e100)
-        if dynamics.injections and not case["q"] and (dynamics.is_capped or (law and dynamics.always_falls(law.mean()))):
+        if (
+            dynamics.injections
+            and not case["q"]
+            and (dynamics.is_capped or (law and dynamics.always_falls(law.mean())))
+        ):
             raise ValueError(f"q: {ENDLESS_INJECTIONS}")

@@ -83,7 +83,9 @@ def conform(value: Any, schema: Schema, key: str = "") -> Any:
         choice = re.sub(r"[\s_-]+", "", str(value).lower())
         known = {name.replace("_", ""): name for name in schema["enum"]}
         if choice not in known:
-            raise ValueError(f"{key} must be one of {', '.join(schema['enum'])}, not {value!r}{_nearest(choice, schema['enum'])}")
+            raise ValueError(
+                f"{key} must be one of {', '.join(schema['enum'])}, not {value!r}{_nearest(choice, schema['enum'])}"
+            )
         return known[choice]
     if not 0 < len(str(value).strip()) <= schema.get("maxLength", 4096):
         raise ValueError(f"{key} must have from 1 to {schema.get('maxLength', 4096)} characters")

@@ -11,7 +11,6 @@ from gerber_shiu.arrays import plain
 from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
 
-
 # A fit whose error in sf is no larger is as good as the law itself, for a plot or a test against simulation.
 CLOSE_FIT = 1e-6
 

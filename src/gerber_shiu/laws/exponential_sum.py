@@ -59,7 +59,9 @@ class Hyperexponential(ExponentialSum):
         weights = checks.probabilities("weights", weights)
         rates = np.atleast_1d(checks.array("rates", rates))
         if rates.shape != weights.shape:
-            raise ValueError(f"rates must have one entry for each of the {len(weights)} weights, not shape {rates.shape}")
+            raise ValueError(
+                f"rates must have one entry for each of the {len(weights)} weights, not shape {rates.shape}"
+            )
         if rates.min() <= 0:
             raise ValueError(f"rates must be positive, but holds {rates.min():g}")
         super().__init__(weights, rates)

@@ -3,7 +3,7 @@
 import math
 import reprlib
 import warnings
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -115,6 +115,10 @@ class Atoms(Law):
         return np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
 
 
+# Models that share a distribution share what has been worked out about it.
+_continuous = lru_cache(maxsize=8)(ContinuousLaw)
+
+
 def as_law(claims: Any, name: str = "claims") -> Law:
     """Whatever a user may give as a claim law."""
     if isinstance(claims, Law):
@@ -124,7 +128,7 @@ def as_law(claims: Any, name: str = "claims") -> Law:
     if hasattr(claims, "freeze"):
         raise ValueError(f"{name} must be a frozen distribution: call scipy.stats.{claims.name} with its parameters")
     if hasattr(claims, "dist") and hasattr(claims, "sf"):
-        return _discrete(claims) if hasattr(claims.dist, "pmf") else ContinuousLaw(claims)
+        return _discrete(claims) if hasattr(claims.dist, "pmf") else _continuous(claims)
     if isinstance(claims, str | bytes | dict) or not hasattr(claims, "__len__"):
         raise ValueError(
             f"{name} must be a Hyperexponential, a PhaseType, a frozen scipy.stats distribution or an array of "
@@ -142,7 +146,9 @@ def _support(frozen: Any) -> tuple[float, float]:
     if np.ndim(low) or np.ndim(high):
         raise ValueError("claims must be one distribution, but its parameters are arrays")
     if np.isnan(low) or np.isnan(high):
-        raise ValueError(f"claims has parameters that scipy.stats.{frozen.dist.name} refuses: {frozen.args} {frozen.kwds}")
+        raise ValueError(
+            f"claims has parameters that scipy.stats.{frozen.dist.name} refuses: {frozen.args} {frozen.kwds}"
+        )
     if low < 0:
         raise ValueError(f"claims must not be negative, but the law has mass below 0: its support starts at {low:g}")
     return float(low), float(high)

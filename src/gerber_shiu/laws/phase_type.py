@@ -60,7 +60,9 @@ def _sub_generator(T: Any, phases: int) -> tuple[Array, Array]:
     """T and its exit rates, with rounding taken out of the row sums."""
     generator = np.atleast_2d(checks.array("T", T)).copy()
     if generator.shape != (phases, phases):
-        raise ValueError(f"T must be a square matrix of order {phases}, the length of alpha, not shape {generator.shape}")
+        raise ValueError(
+            f"T must be a square matrix of order {phases}, the length of alpha, not shape {generator.shape}"
+        )
     leaving = -generator.diagonal()
     if leaving.min() <= 0:
         phase = leaving.argmin()

@@ -29,7 +29,12 @@ def ruin_figure(study: Settings, evaluated: Settings) -> Figure:
         result = evaluated[case["id"]]
         panel.set(xlabel="Initial capital, $x$", ylabel="Ruin probability")
         if "ruin" not in result:
-            note(panel, "ruin is certain,\nfrom any capital" if result["ruin_is_certain"] else "with injections\nthere is no final ruin")
+            note(
+                panel,
+                "ruin is certain,\nfrom any capital"
+                if result["ruin_is_certain"]
+                else "with injections\nthere is no final ruin",
+            )
             panel.set(xticks=[], yticks=[])
             continue
         ruin = result["ruin"]
@@ -45,7 +50,10 @@ def ruin_figure(study: Settings, evaluated: Settings) -> Figure:
 
 def barrier_figure(names: Settings, table: pd.DataFrame) -> Figure:
     tables = dict(list(table.groupby("claims", sort=False)))
-    quantities = {"dividends": "Expected discounted dividends", "discounted_ruin_probability": "Discounted ruin probability"}
+    quantities = {
+        "dividends": "Expected discounted dividends",
+        "discounted_ruin_probability": "Discounted ruin probability",
+    }
     layout = list(itertools.product(tables, quantities))
     figure, axes = panels([names[law]["label"] for law, _ in layout], 2)
     for panel, (law, column) in zip(axes, layout, strict=True):
@@ -62,6 +70,13 @@ def _by_sigma(table: pd.DataFrame) -> list[tuple[pd.DataFrame, Settings]]:
     """Red without diffusion and blue with it, as in the paper; dashes tell them apart in grey too."""
     dashes = itertools.cycle(["--", "-.", ":"])
     return [
-        (rows, {"color": BLUE if sigma else RED, "linestyle": next(dashes) if sigma else "-", "label": f"σ = {amount(sigma)}"})
+        (
+            rows,
+            {
+                "color": BLUE if sigma else RED,
+                "linestyle": next(dashes) if sigma else "-",
+                "label": f"σ = {amount(sigma)}",
+            },
+        )
         for sigma, rows in table.groupby("sigma")
     ]

@@ -34,7 +34,9 @@ def density_figure(quantity: str, study: Settings, evaluated: Settings, bins: pd
             level = case["dividends"]["level"]
             held = ((rows["bin_left"] < level) | (rows["bin_left"] == 0)) & (level <= rows["bin_right"])
             square: Any = {"markerfacecolor": "none", "markeredgewidth": 0.7, "markersize": 5, "color": INK}
-            panel.plot(centres[held], rows["closed_form"][held], "s", label="Closed form of the bin with the atom", **square)
+            panel.plot(
+                centres[held], rows["closed_form"][held], "s", label="Closed form of the bin with the atom", **square
+            )
         panel.set(xlabel=_AXIS_LABELS[quantity], ylabel="Discounted density" if case["q"] else "Density")
         panel.set_xlim(-0.01 * rows["bin_right"].max(), rows["bin_right"].max())
         panel.set_ylim(bottom=-0.015 * panel.get_ylim()[1])

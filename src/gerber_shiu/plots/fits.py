@@ -40,8 +40,12 @@ def convergence_figure(study: Settings, errors: pd.DataFrame, bins: pd.DataFrame
         panel.grid(axis="y", color=GREY, linewidth=0.4)
         for name, rows in table.groupby("fit"):
             marks = {"marker": "^" if name == "feldmann_whitt" else "o", "markersize": 3.5}
-            panel.semilogy(rows["terms"], rows["density_error"], color=FIT_COLOURS[name], label=fit_label(name), **marks)
-        panel.axhline(noise[law], color=INK, linestyle="--", linewidth=0.8, label=f"Standard error of {study['paths']:,} paths")
+            panel.semilogy(
+                rows["terms"], rows["density_error"], color=FIT_COLOURS[name], label=fit_label(name), **marks
+            )
+        panel.axhline(
+            noise[law], color=INK, linestyle="--", linewidth=0.8, label=f"Standard error of {study['paths']:,} paths"
+        )
         panel.set(xlabel="Terms in the fit", ylabel="Largest error in the densities", xlim=(0, None))
     legend(figure)
     return figure

@@ -28,8 +28,9 @@ BLOCK = 256
 _ROULETTE_BELOW = 0.05
 NO_RULE, BARRIER, THRESHOLD, LUMP_SUM = range(4)
 
-# Nothing here allocates, and without reference counting an array is passed for free.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Nothing here allocates, and without reference counting an array is passed for free. `contract` allows
+# fused multiply-adds, and nothing else.
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
 _helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 _routine = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
 _BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_TO_52 = np.array([1, math.sqrt(0.5), 2.0**52]).view(np.uint64)
@@ -83,8 +84,9 @@ class Draws(NamedTuple):
 def new_streams(sequence: np.random.SeedSequence) -> tuple[Array, Draws]:
     """One generator for the occasional draw, and those for the blocks."""
     seeds = np.random.SFC64(sequence).random_raw((4, BLOCK + 1))
-    # Padded, so that two threads' states never share a cache line.
-    return np.pad(seeds[:, -1], 16)[16:20], Draws(seeds[:, :-1].copy(), *np.zeros((3, BLOCK)))
+    state = np.zeros(36, np.uint64)[16:20]  # padded, so that two threads' states never share a cache line
+    state[:] = seeds[:, -1]
+    return state, Draws(seeds[:, :-1].copy(), *np.zeros((3, BLOCK)))
 
 
 @_helper
@@ -131,9 +133,7 @@ def _fill_exponentials(lanes: Array, out: Array) -> None:
     a, b, c, counter = lanes[0], lanes[1], lanes[2], lanes[3]
     for lane in range(len(out)):
         bits, a[lane], b[lane], c[lane], counter[lane] = sfc64(a[lane], b[lane], c[lane], counter[lane])
-        out[lane] = _to_uniform(bits)
-    for lane in range(len(out)):
-        out[lane] = minus_log(out[lane])
+        out[lane] = minus_log(_to_uniform(bits))
 
 
 @_helper
@@ -143,7 +143,7 @@ def _truncated_exponential(state: Array, rate: float, most: float) -> float:
 
 
 @_helper
-def _quantile(claims: Claims, cell: int, offset: float) -> float:
+def _quantile(claims: Claims, cell: Any, offset: float) -> float:
     row = np.uint64(cell)  # unsigned, so that numba does not test for a negative index
     c = claims.coefficients
     if c.shape[1] == 1:
@@ -159,17 +159,18 @@ def refill(draws: Draws, claims: Claims, diffuses: bool) -> None:
         _fill_exponentials(draws.lanes, draws.fall)
     _fill_exponentials(draws.lanes, draws.rise)
     _fill_exponentials(draws.lanes, draws.claim)
-    for index in range(len(draws.claim)):
-        e = draws.claim[index]
+    sizes, guide, hazards = draws.claim, claims.guide, claims.hazards
+    for index in range(len(sizes)):
+        e = sizes[index]
         key = np.uint64(max((np.float64(e).view(np.int64) >> claims.shift) - claims.first_key, 0))
-        cell, last = claims.guide[key], claims.guide[key + np.uint64(1)]
-        while cell < last:
-            middle = (cell + last + 1) >> 1
-            if claims.hazards[middle] <= e:
-                cell = middle
-            else:
-                last = middle - 1
-        draws.claim[index] = _quantile(claims, cell, e - claims.hazards[np.uint64(cell)])
+        cell = np.uint64(guide[key])
+        if hazards[cell + np.uint64(1)] <= e:
+            low, high = np.int64(cell), np.int64(guide[key + np.uint64(1)])
+            while low < high:
+                middle = (low + high + 1) >> 1
+                low, high = (middle, high) if hazards[middle] <= e else (low, middle - 1)
+            cell = np.uint64(low)
+        sizes[index] = _quantile(claims, cell, e - hazards[cell])
 
 
 @_helper
@@ -188,7 +189,9 @@ def _draw_undercutting_claim(state: Array, claims: Claims, descent: Descent) -> 
             return 1e300
         offset = _truncated_exponential(state, 1.0, claims.hazards[cell + 1] - claims.hazards[cell])
         claim, largest = _quantile(claims, cell, offset), claims.largest[cell]
-        share = math.expm1(-descent.phi * claim) / math.expm1(-descent.phi * largest) if descent.phi else claim / largest
+        share = (
+            math.expm1(-descent.phi * claim) / math.expm1(-descent.phi * largest) if descent.phi else claim / largest
+        )
         if _uniform(state) < share:
             return claim
 
@@ -235,17 +238,61 @@ def _add(tally: Array, slot: int, path: int, amount: float) -> None:
 
 
 @_helper
-def _bin(edges: Array, value: float) -> int:
+def _bins_per_unit(edges: Array) -> float:
+    return (len(edges) - 1) / (edges[-1] - edges[0])
+
+
+@_helper
+def _bin(edges: Array, per_unit: float, value: float) -> int:
     """Bins are (low, high], as the closed form's are. One more bin takes whatever is in none."""
     count = len(edges) - 1
+    index = int(min(max((value - edges[0]) * per_unit, 0), count - 1))
+    if edges[np.uint64(index)] < value <= edges[np.uint64(index + 1)]:
+        return index
     if not edges[0] <= value <= edges[count]:
         return count
-    index = min(int((value - edges[0]) * (count / (edges[count] - edges[0]))), count - 1)
     while index and value <= edges[index]:
         index -= 1
     while value > edges[index + 1]:
         index += 1
     return index
+
+
+@_helper
+def _add_once(tally: Array, slot: int, amount: float) -> None:
+    """As `_add`, for a path that adds to the slot only once."""
+    tally[np.uint64(slot), 0] += amount
+    tally[np.uint64(slot), 1] += amount * amount
+
+
+@_routine
+def _short_free_paths(
+    draws: Draws, path: int, paths: int, steps: int, m: Motion, claims: Claims, edges: Array, tally: Array
+) -> tuple[int, int, float, float]:
+    """The general step less all that the free surplus does not need.
+
+    Runs until no path is left or one outlives PLAIN_CLAIMS, and returns where that one is.
+    """
+    y, weight, last_step, per_unit = m.x, 1.0, steps + PLAIN_CLAIMS, _bins_per_unit(edges)
+    while path < paths and steps < last_step:
+        now = np.uint64(steps & (BLOCK - 1))
+        fall, rise, claim = m.fall * draws.fall[now], m.rise * draws.rise[now], draws.claim[now]
+        steps += 1
+        if now == BLOCK - 1:
+            refill(draws, claims, m.fall > 0)
+        after = y + (rise - fall - claim)
+        if min(y - fall, after) >= 0:
+            y, weight = after, weight * m.discount
+            continue
+        if y < fall:
+            _add_once(tally, CREEPING, weight)
+        else:
+            weight *= m.discount
+            _add_once(tally, FIRST_BIN + _bin(edges, per_unit, -after), weight)
+            _add_once(tally, FIRST_BIN + len(edges) + _bin(edges, per_unit, y - fall + rise), weight)
+        _add_once(tally, TOTAL, weight)
+        y, weight, last_step, path = m.x, 1.0, steps + PLAIN_CLAIMS, path + 1
+    return path, steps, y, weight
 
 
 def _paths(
@@ -256,22 +303,18 @@ def _paths(
     floor = m.level if m.rule == THRESHOLD else 0.0  # above it nothing bounds the surplus, unless it is capped
     diffuses, reflects = m.fall > 0, m.injects and m.lift == 0
     is_free = m.rule == NO_RULE and not m.injects and m.claim_size > 0
-    steps = 0
+    path, steps, per_unit = 0, 0, _bins_per_unit(edges)
     refill(draws, claims, diffuses)
-    for path in range(1, paths + 1):
+    while path < paths:
         y, weight, paid, injected, first_step = m.x, 1.0, 0.0, 0.0, steps
+        if is_free:
+            path, steps, y, weight = _short_free_paths(draws, path, paths, steps, m, claims, edges, tally)
+            first_step = steps - PLAIN_CLAIMS
+            if path == paths:
+                break
+        path += 1
         while True:
             now = np.uint64(steps & (BLOCK - 1))
-            if is_free:
-                # Nearly every step of the free surplus ends nothing, and this is all that it does.
-                start, stop = now, np.uint64(min(BLOCK - 1, max(np.int64(now) + PLAIN_CLAIMS - (steps - first_step), 0)))
-                while now < stop:
-                    fall = m.fall * draws.fall[now]
-                    gain = m.rise * draws.rise[now] - fall - draws.claim[now]
-                    if min(y - fall, y + gain) <= 0:
-                        break
-                    y, weight, now = y + gain, weight * m.discount, now + np.uint64(1)
-                steps += np.int64(now - start)
             next_fall, next_rise, next_claim = draws.fall[now], draws.rise[now], draws.claim[now]
             steps += 1
             if now == BLOCK - 1:
@@ -351,8 +394,8 @@ def _paths(
 
             if y < 0:
                 _add(tally, TOTAL, path, weight)
-                _add(tally, FIRST_BIN + _bin(edges, -y), path, weight)
-                _add(tally, FIRST_BIN + len(edges) + _bin(edges, undershoot), path, weight)
+                _add(tally, FIRST_BIN + _bin(edges, per_unit, -y), path, weight)
+                _add(tally, FIRST_BIN + len(edges) + _bin(edges, per_unit, undershoot), path, weight)
                 if not m.injects:
                     break
                 injected, y = injected + weight * (m.lift - y), m.lift

@@ -6,6 +6,7 @@ the probability of any event is right to 1e-10, far below the noise of any feasi
 tail, so that a heavy tail keeps its share of the mean.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ DEGREE = 5
 _TOLERANCE = 1e-10
 _MOST_CELLS = 20_000
 _NODES = (1 + chebyshev.chebpts2(DEGREE + 1)) / 2
+_GAUSS = legendre.leggauss(12)
 _CHECKS = (_NODES[1:] + _NODES[:-1]) / 2
 
 
@@ -35,13 +37,14 @@ class QuantileTable(NamedTuple):
         """Claim sizes and weights that integrate a smooth function against the law."""
         if self.coefficients.shape[1] == 1:
             return self.largest, self.probabilities
-        nodes, weights = legendre.leggauss(12)
+        nodes, weights = _GAUSS
         offsets = np.minimum(np.diff(self.hazards), 30)[:, None] * (1 + nodes) / 2
         weights = weights * np.exp(-offsets)
         weights *= (self.probabilities / weights.sum(axis=1))[:, None]
         return np.maximum(_evaluate(self.coefficients, offsets), 0).ravel(), weights.ravel()
 
 
+@lru_cache(maxsize=2)  # a sweep simulates one law many times
 def tabulate(law: Law) -> QuantileTable:
     if isinstance(law, Atoms):
         return QuantileTable(np.append(0, _hazard(law, law.values)), law.values[:, None].copy(), law.values)
@@ -50,6 +53,8 @@ def tabulate(law: Law) -> QuantileTable:
     parts = []
     while left.size:
         start, coefficients, error, allowed = _interpolate(law, left, right)
+        if len(parts) > 6:  # by now a smooth sf is done, so asking costs it nothing
+            allowed += 4 * law.noise
         done = (error <= allowed) | (right - left <= 1e-14 * right)
         if len(left) > _MOST_CELLS:
             done[:] = True
@@ -107,7 +112,7 @@ def _interpolate(law: Law, left: Array, right: Array) -> tuple[Array, Array, Arr
     # Where no polynomial works, a constant is wrong by no more than the cell's whole probability.
     whole = sf * -np.expm1(-offsets[:, -1])
     coefficients[whole < error] = np.eye(1, DEGREE + 1) * right[whole < error, None]
-    allowed = _TOLERANCE * np.maximum(np.minimum(1, law.typical / right), sf) + 4 * law.noise
+    allowed = _TOLERANCE * np.maximum(np.minimum(1, law.typical / right), sf)
     return hazard[:, 0], coefficients, np.minimum(error, whole), allowed
 
 

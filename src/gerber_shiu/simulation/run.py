@@ -17,7 +17,7 @@ from gerber_shiu.simulation import kernel, setup
 from gerber_shiu.simulation.estimates import DIVIDENDS, FIRST_BIN, INJECTIONS, Run, injections_settle
 from gerber_shiu.simulation.quantiles import tabulate
 
-PATHS_PER_CHUNK = 25_000
+PATHS_PER_CHUNK = 50_000
 
 
 class Simulator:

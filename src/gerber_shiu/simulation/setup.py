@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Barrier, Dynamics, LumpSum, Threshold
 from gerber_shiu.simulation import kernel
@@ -52,12 +51,19 @@ def descent(table: QuantileTable, mean: float, dynamics: Dynamics, q: float) -> 
     def tilted_mean(s: float) -> float:
         return float((weights * tilt(sizes, s)).sum())
 
-    def is_below_phi(s: Array) -> Array:
-        return np.asarray(premium + half_variance * s - rate * tilted_mean(float(s)) - q / s < 0)
+    def largest_root() -> float:
+        """Newton's steps fall to it from above, as psi is convex. They start where psi = q if claims were infinite."""
+        s = 1 / motion(dynamics, 0.0, q).top_rise
+        for _ in range(2000):
+            excess = s * (premium + half_variance * s - rate * tilted_mean(s)) - q
+            slope = premium + 2 * half_variance * s - rate * (weights * sizes * np.exp(-s * sizes)).sum()
+            if not (slope > 0 and excess > 1e-13 * s * slope):
+                break
+            s = max(s - excess / slope, 1e-6 * s)  # a longer step would be all rounding
+        return float(s)
 
     with np.errstate(over="ignore"):
-        drifts_down = premium < rate * tilted_mean(0) * (1 - 1e-9)
-        phi = float(bisect(is_below_phi, np.array(1e300), least=1e-300)) if q or drifts_down else 0.0
+        phi = largest_root() if q or premium < rate * tilted_mean(0) * (1 - 1e-9) else 0.0
         within, envelope = tilted_mean(phi), np.cumsum(table.probabilities * tilt(table.largest, phi))
     # A tail as heavy as Pareto(1.01) keeps part of its mean beyond the largest float.
     beyond = max(min(mean, premium / rate) - within, 0.0) if rate and not phi else 0.0
@@ -76,4 +82,4 @@ def claims(table: QuantileTable) -> kernel.Claims:
     starts = (np.arange(first_key, last_key + 1, dtype=np.int64) << shift).view(float)
     guide = np.searchsorted(table.hazards, np.append(0, starts[1:]), side="right") - 1
     guide[0] = 0
-    return kernel.Claims(table.hazards, table.coefficients, table.largest, guide.astype(np.int32), shift, first_key)
+    return kernel.Claims(table.hazards, table.coefficients, table.largest, guide.astype(np.uint32), shift, first_key)

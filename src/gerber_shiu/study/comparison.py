@@ -71,7 +71,9 @@ def compare(
     return Comparison(pd.concat(bins, ignore_index=True), checks[_CHECK_COLUMNS])
 
 
-def _scalar_checks(case: Settings, scalars: Settings, tally: Array, paths: int, tail_index: float) -> Iterator[Settings]:
+def _scalar_checks(
+    case: Settings, scalars: Settings, tally: Array, paths: int, tail_index: float
+) -> Iterator[Settings]:
     for quantity, expected in scalars.items():
         if quantity == "creeping" and not expected and not tally[estimates.CREEPING, 0]:
             continue  # the surplus cannot creep

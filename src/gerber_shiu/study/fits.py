@@ -23,7 +23,12 @@ def fit_law(law: Law, spec: Settings, settings: Settings) -> dict[str, Settings]
         doubts: list[str] = []
         with collecting_doubts(doubts):
             fitted = exact or _fit(name, law, spec, dict(settings.get(name, {})))
-        records[name] = {"terms": len(fitted.start), "error": fitted.error, "doubts": doubts, "tail": _tail(law, fitted)}
+        records[name] = {
+            "terms": len(fitted.start),
+            "error": fitted.error,
+            "doubts": doubts,
+            "tail": _tail(law, fitted),
+        }
         if not exact:
             records[name]["law"] = _stored(fitted)
     return records
@@ -61,7 +66,9 @@ def _tail(law: Law, fitted: MatrixLaw) -> Settings:
 
 
 def _stored(fitted: Any) -> Settings:
-    parts = {name: [values.real, values.imag] for name, values in (("weights", fitted.weights), ("rates", fitted.rates))}
+    parts = {
+        name: [values.real, values.imag] for name, values in (("weights", fitted.weights), ("rates", fitted.rates))
+    }
     return parts | {"coarser": fitted.coarser and _stored(fitted.coarser)}
 
 

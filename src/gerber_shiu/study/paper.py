@@ -25,7 +25,9 @@ def table1(names: Settings, fits: Settings, published_file: str) -> tuple[pd.Dat
             printed_rates = published.loc[published["claims"] == name, "published_rate"].astype(float)
             order = slice(None, None, 1 if printed_rates.is_monotonic_increasing else -1)
             weights, rates = terms["weights"][0][order], terms["rates"][0][order]
-            tables.append(pd.DataFrame({"claims": name, "term": range(1, len(rates) + 1), "weight": weights, "rate": rates}))
+            tables.append(
+                pd.DataFrame({"claims": name, "term": range(1, len(rates) + 1), "weight": weights, "rate": rates})
+            )
     table = pd.concat(tables[1:] or tables).merge(published, how="left", on=["claims", "term"])
     printed = published.merge(table[["claims", "term", "weight", "rate"]], how="left", on=["claims", "term"])
     matches = [

@@ -53,7 +53,9 @@ def paper_summary(results: PaperResults) -> tuple[str, list[str]]:
         _finding(results, spikes),
         markdown_table(["Where", "Claim", "Measured", "Verdict"], [[*row[:3], f"**{row[3]}**"] for row in rows]),
         "## Each panel",
-        markdown_table(["Case", "Fit", "Overshoot", "Undershoot", "Mass balance", "Total", "Verdict"], _panels(results)),
+        markdown_table(
+            ["Case", "Fit", "Overshoot", "Undershoot", "Mass balance", "Total", "Verdict"], _panels(results)
+        ),
         "Each density has its largest error in a bin, its largest z-score and the p-value of its goodness of fit. The "
         "mass balance is (bins + the rest + creeping) / total - 1. An exact law or an accurate fit must **pass**. The "
         f"paper's fit **agrees** or **differs**, which is a finding and no failure. {method_note()}",
@@ -95,7 +97,14 @@ def _agreement(results: PaperResults, fit: str, where: str, claim: str) -> list[
     measured = f"{agreeing} of {len(panels)} panels agree; largest z-score in a bin {panels['z'].abs().max():.1f}"
     measured = measured if panels["z"].notna().any() else "too few ruined paths"
     totals = checks.loc[checks["quantity"] == "total", "relative_error"].abs().dropna()
-    return [[where, claim, measured + (f"; totals within {totals.max():.1e}, relative" if len(totals) else ""), _overall(checks)]]
+    return [
+        [
+            where,
+            claim,
+            measured + (f"; totals within {totals.max():.1e}, relative" if len(totals) else ""),
+            _overall(checks),
+        ]
+    ]
 
 
 def _jump(results: PaperResults) -> Row:
@@ -120,7 +129,9 @@ def _spikes(results: PaperResults) -> pd.DataFrame:
     bins = bins[(bins["bin_left"] <= x) & (x < bins["bin_right"])]
     truth = bins.loc[bins["fit"] == "accurate", ["case", "closed_form"]].rename(columns={"closed_form": "truth"})
     spikes = bins[bins["fit"] == "feldmann_whitt"].merge(truth[truth["truth"] > 0], on="case")
-    return spikes.assign(error=spikes["closed_form"] / spikes["truth"] - 1).sort_values("error", key=abs, ascending=False)
+    return spikes.assign(error=spikes["closed_form"] / spikes["truth"] - 1).sort_values(
+        "error", key=abs, ascending=False
+    )
 
 
 def _spike_rows(results: PaperResults, spikes: pd.DataFrame) -> list[Row]:

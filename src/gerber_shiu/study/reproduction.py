@@ -26,7 +26,9 @@ def key_values(study: Settings, comparison: Comparison) -> pd.DataFrame:
         model = [case, study["laws"][case["law"]]]
         for row in values.itertuples():
             settings = _checksum([model, study["fits"][case["law"]]])
-            rows.append((case["id"], row.fit, row.quantity, settings, row.closed_form, CLOSED_FORM_TOLERANCE * row.closed_form))
+            rows.append(
+                (case["id"], row.fit, row.quantity, settings, row.closed_form, CLOSED_FORM_TOLERANCE * row.closed_form)
+            )
         for row in values.drop_duplicates("quantity").itertuples():
             settings = _checksum([model, study["paths"], study["seed"]])
             rows.append((case["id"], "simulated", row.quantity, settings, row.simulated, row.standard_error))

@@ -108,7 +108,9 @@ def _estimate(row: pd.Series) -> str:
 
 def _controls_section(cases: list[Settings], titles: Settings, checks: pd.DataFrame, best: Settings) -> list[str]:
     fit_of_case = {case["id"]: best[case["law"]] for case in cases}
-    chosen = checks[checks["quantity"].isin(["dividends", "injections"]) & (checks["fit"] == checks["case"].map(fit_of_case))]
+    chosen = checks[
+        checks["quantity"].isin(["dividends", "injections"]) & (checks["fit"] == checks["case"].map(fit_of_case))
+    ]
     rows = [
         [titles[row["case"]], row["quantity"], amount(row["closed_form"], 6), _estimate(row)]
         + [f"{row['verdict']}: {row['note']}" if row["note"] else row["verdict"]]
@@ -130,7 +132,15 @@ def _capital_section(cases: list[Settings], titles: Settings, evaluated: Setting
             capital = f"none is enough: ruin is certain, as {cause} no safety loading"
         else:
             continue
-        rows.append([titles[case["id"]], amount(result["premium"], 6), amount(case["x"], 6), f"{result['ruin_probability']:.4g}", capital])
+        rows.append(
+            [
+                titles[case["id"]],
+                amount(result["premium"], 6),
+                amount(case["x"], 6),
+                f"{result['ruin_probability']:.4g}",
+                capital,
+            ]
+        )
     header = ["Case", "Premium", "x", "Ruin probability from x", "Capital for a ruin probability of"]
     return ["## Ruin probability and capital", markdown_table(header, rows)] if rows else []
 

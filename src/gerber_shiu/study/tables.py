@@ -25,7 +25,9 @@ def result_tables(
     )
     rest = [] if is_paper else list(described.columns[3:])
 
-    def spelled_out(table: pd.DataFrame, columns: list[str] | None = None, without: tuple[str, ...] = ()) -> pd.DataFrame:
+    def spelled_out(
+        table: pd.DataFrame, columns: list[str] | None = None, without: tuple[str, ...] = ()
+    ) -> pd.DataFrame:
         own = columns or [column for column in table.columns if column != "case"]
         wanted = ["claims", "sigma", *own, *(column for column in rest if column not in without)]
         return table.merge(described, on="case")[wanted].drop_duplicates()

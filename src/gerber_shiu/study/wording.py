@@ -31,7 +31,11 @@ def case_titles(cases: list[Settings], names: Settings, keys: Sequence[str] = ("
     for case in cases:
         siblings = [other for other in cases if other["law"] == case["law"]]
         swept = [key for key in keys if len({other[key] for other in siblings}) > 1]
-        parts = [names[case["law"]]["label"], case["process"], *(f"{_SYMBOLS[k]} = {amount(case[k], 6)}" for k in swept)]
+        parts = [
+            names[case["law"]]["label"],
+            case["process"],
+            *(f"{_SYMBOLS[k]} = {amount(case[k], 6)}" for k in swept),
+        ]
         titles[case["id"]] = ", ".join(" ".join(part.split()) for part in parts if part)
     return titles
 

@@ -1,0 +1,51 @@
+"""The first run, importing the package, and reading claims files."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from measuring import Result, peak_bytes, timed
+
+from gerber_shiu.inputs.claims_file import read_claims
+
+_ROOT = Path(__file__).resolve().parent.parent
+_HEAVY = """
+import sys, gerber_shiu as gs
+gs.Surplus(gs.Hyperexponential([1], [1]), 1, 2).ruin_probability(1)
+print(*(name for name in ("numba", "matplotlib", "pandas", "scipy.stats") if name in sys.modules))
+"""
+
+
+def results() -> Iterator[Result]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "empty.smk").write_text("rule all:\n    input: []\n")
+        empty, first = (timed(partial(_first_run, file), 2)[0] for file in (folder / "empty.smk", _ROOT / "Snakefile"))
+        yield Result(
+            "The first full run / an empty workflow", first / empty, f"{first:.1f} s / {empty:.1f} s", ("≤", 15)
+        )
+
+        costs = []
+        for rows in (100_000, 1_000_000):
+            amounts = np.random.default_rng(1).lognormal(10, 1, rows)
+            (folder / "claims.csv").write_text("id,size\n" + "".join(f"{i},{a:.2f}\n" for i, a in enumerate(amounts)))
+            read = partial(read_claims, folder / "claims.csv", "size")
+            costs.append((timed(read)[0], peak_bytes(read)))
+    (few, few_bytes), (many, many_bytes) = costs
+    yield Result("Reading 1,000,000 claims / 100,000: time", many / few, f"{many:.2f} s / {few:.2f} s")
+    yield Result("Reading 1,000,000 claims / 100,000: memory", many_bytes / few_bytes, f"{many_bytes / 1e6:.0f} MB")
+    loaded = subprocess.check_output([sys.executable, "-c", _HEAVY], text=True).split()
+    what = "Of numba, matplotlib, pandas and scipy.stats, those loaded by the import and a ruin probability"
+    yield Result(what, len(loaded), ", ".join(loaded), ("≤", 0))
+
+
+def _first_run(snakefile: Path) -> None:
+    """In a new folder and with an empty cache for numba, so that compilation counts."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "snakemake", "--cores", "all", "-s", snakefile, "-d", folder]
+        subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)

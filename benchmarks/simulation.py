@@ -1,0 +1,88 @@
+"""The simulator: beside NumPy, on two threads, and at a hundred times the paths."""
+
+import copy
+import itertools
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numba
+import numpy as np
+import numpy_simulator
+from measuring import Result, require, timed, timed_in_turn
+from scipy import stats
+
+import gerber_shiu as gs
+from gerber_shiu.laws.given import as_law
+from gerber_shiu.simulation import kernel, setup
+from gerber_shiu.simulation.quantiles import tabulate
+
+PATHS = 500_000
+SIGMAS = (1.0, 0.0)
+LAWS = [
+    (stats.expon(), lambda rng, n: rng.standard_exponential(n)),
+    (stats.weibull_min(0.6, scale=0.665), lambda rng, n: 0.665 * rng.standard_exponential(n) ** (1 / 0.6)),
+    (stats.lomax(1.2, scale=0.2), lambda rng, n: 0.2 * np.expm1(rng.standard_exponential(n) / 1.2)),
+]
+_ALONE = """
+import resource, sys, time, gerber_shiu as gs
+model = gs.Surplus(gs.Hyperexponential([1], [1]), 10, 1, 1)
+model.simulate(5, 0.05, paths=2)
+start = time.perf_counter()
+model.simulate(5, 0.05, paths=int(sys.argv[1]))
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def results() -> Iterator[Result]:
+    def ours_alone() -> list:
+        """With new objects for the laws, so that tabulating them counts."""
+        laws = [copy.copy(law) for law, _ in LAWS]
+        return [_paper_case(law, sigma, PATHS, 1) for law in laws for sigma in SIGMAS]
+
+    def theirs(move: Callable) -> list[float]:
+        return [numpy_simulator.simulate(move, draw, sigma, PATHS)[0] for _, draw in LAWS for sigma in SIGMAS]
+
+    moves = (numpy_simulator.by_bridges, numpy_simulator.by_fall_and_rise)
+    (ours, runs), *others = timed_in_turn([ours_alone, *(partial(theirs, move) for move in moves)], 7)
+    for _, totals in others:
+        for total, run in zip(totals, runs, strict=True):
+            require(abs(total - run.total.value) < 7 * run.total.standard_error, "the simulators disagree")
+    (bridges, _), (same_scheme, _) = others
+    steps = sum(run.steps for run in runs)
+    cases = zip(itertools.product(LAWS, SIGMAS), runs, strict=True)
+    draws = sum(_draws_alone(law, sigma, run.steps) for ((law, _), sigma), run in cases)
+    what = "The paper's six simulations: NumPy with {} / ours"
+    yield Result(what.format("Brownian bridges"), bridges / ours, f"{bridges:.2f} s / {ours:.2f} s", ("≥", 3))
+    yield Result(what.format("our own scheme"), same_scheme / ours, f"{same_scheme:.2f} s / {ours:.2f} s")
+    per_claim = f"{ours / steps * 1e9:.1f} ns / {draws / steps * 1e9:.1f} ns"
+    yield Result("Time per claim / that of its random draws alone", ours / draws, per_claim)
+
+    on_threads = [partial(_paper_case, LAWS[1][0], 1, 20 * PATHS, threads) for threads in (1, 2)]
+    (one, _), (two, _) = timed_in_turn(on_threads, 7)
+    yield Result("10,000,000 paths: one thread / two", one / two, f"{one:.2f} s / {two:.2f} s", ("≥", 1.8))
+
+    (few, few_memory), (many, many_memory) = (_in_own_process(paths) for paths in (PATHS, 100 * PATHS))
+    yield Result("50,000,000 paths / 500,000: time", many / few, f"{many:.2f} s / {few:.3f} s", ("≤", 110))
+    yield Result("50,000,000 paths / 500,000: peak memory", many_memory / few_memory, "whole process", ("≤", 1.1))
+
+
+def _paper_case(law: object, sigma: float, paths: int, threads: int) -> object:
+    return gs.Surplus(law, 10, 1, sigma).simulate(5, 0.05, paths, edges=np.arange(101) / 10, threads=threads)
+
+
+@numba.njit
+def _refills(draws: kernel.Draws, claims: kernel.Claims, diffuses: bool, blocks: int) -> None:
+    for _ in range(blocks):
+        kernel.refill(draws, claims, diffuses)
+
+
+def _draws_alone(law: object, sigma: float, steps: int) -> float:
+    draws, claims = kernel.new_streams(np.random.SeedSequence(1))[1], setup.claims(tabulate(as_law(law)))
+    return timed(lambda: _refills(draws, claims, sigma > 0, steps // kernel.BLOCK))[0]
+
+
+def _in_own_process(paths: int) -> tuple[float, float]:
+    runs = [subprocess.check_output([sys.executable, "-c", _ALONE, str(paths)], text=True).split() for _ in range(3)]
+    return min(float(run[0]) for run in runs), min(float(run[1]) for run in runs)

@@ -1,0 +1,131 @@
+import math
+
+import numpy as np
+import pytest
+from models import CYCLIC
+from scipy import integrate, optimize, stats
+
+import gerber_shiu as gs
+
+WEIBULL, PARETO = stats.weibull_min(0.6, scale=0.665), stats.lomax(1.2, scale=0.2)
+
+
+def measured_error(fitted, law):
+    z = law.median() * 10 ** np.random.default_rng(0).uniform(-12, 8, 5000)
+    return np.abs(fitted.sf(z) - law.sf(z)).max()
+
+
+def test_feldmann_whitt_gives_the_published_weibull_fit():
+    fitted = gs.feldmann_whitt(stats.weibull_min(0.6, scale=1 / math.gamma(1 + 1 / 0.6)), 6, first=120, last=0.001)
+    assert fitted.weights.round(6).tolist() == [0.000018, 0.068340, 0.476233, 0.332195, 0.093283, 0.029931]
+    assert fitted.rates.round(3).tolist() == [0.097, 0.248, 0.761, 4.274, 38.709, 676.178]
+
+
+@pytest.mark.parametrize(
+    "law", [WEIBULL, PARETO, stats.gamma(0.3, scale=1e6), stats.lomax(0.5), stats.weibull_min(0.9)]
+)
+@pytest.mark.parametrize("terms", [2, 8, 40])
+def test_feldmann_whitt_chooses_its_own_points(law, terms):
+    fitted = gs.feldmann_whitt(law, terms)
+    assert len(fitted.rates) == terms
+    assert measured_error(fitted, law) <= 1.05 * fitted.error < (0.15 if terms == 2 else 0.01)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((WEIBULL, 6, 2, 1), "breaks down at term"),
+        ((stats.lognorm(2), 6), "not completely monotone.*fit"),
+        ((stats.gamma(1.01), 6), "not completely monotone"),
+        (([1, 2, 3], 2), "not completely monotone"),
+        ((WEIBULL, 0), "terms must be"),
+        ((WEIBULL, 3, 1, 2), "first must be greater"),
+    ],
+)
+def test_feldmann_whitt_refuses(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        gs.feldmann_whitt(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("family", "shape", "scale"),
+    [
+        *[(stats.weibull_min, *case) for case in [(0.2, 1e7), (0.97, 1), (1.05, 1e-3), (3, 1e7)]],
+        *[(stats.lomax, *case) for case in [(0.5, 1e-3), (1, 1), (1.05, 1e7), (5, 1e7)]],
+        *[(stats.gamma, *case) for case in [(0.1, 1e-3), (0.8, 1e7), (1.5, 1), (9.9, 1e-3)]],
+        *[(stats.lognorm, *case) for case in [(0.3, 1e7), (2, 1e-3)]],
+    ],
+)
+def test_named_laws_at_any_scale(family, shape, scale):
+    law = family(shape, scale=scale)
+    model = gs.Surplus(law, 3, 2 * scale, 0.5 * scale)
+    assert measured_error(model.fitted, law) <= 1.5 * model.fitted.error + 1e-14 < 1e-7
+    assert isinstance(model.fitted, gs.Hyperexponential) == (
+        family is stats.lomax or (shape < 1 and family is not stats.lognorm)
+    )
+    if law.mean() < np.inf:
+        assert model.fitted.mean() == pytest.approx(law.mean(), rel=1e-10)
+    else:
+        assert gs.Surplus(model.fitted, 1, 1e6 * scale).at_ruin(scale, 0).total == 1
+    # Phi solves psi(s) = q for the true law.
+    s = model.scale_function(0.05).Phi * scale
+    transform = integrate.tanhsinh(lambda z: np.exp(-s * z) * law.sf(z * scale), 0, np.inf, rtol=1e-13).integral
+    assert 2 + s / 8 - 0.05 / s == pytest.approx(3 * transform, rel=1e-9)
+
+
+@pytest.mark.parametrize("law", [WEIBULL, PARETO, stats.lognorm(1)])
+def test_terms_and_tolerance(law):
+    few, loose, tight = gs.fit(law, terms=14), gs.fit(law, tol=1e-4), gs.fit(law, tol=1e-9)
+    assert len(few.rates) == 14
+    assert measured_error(few, law) < 1e-4
+    assert few.mean() == pytest.approx(law.mean(), rel=1e-6)
+    assert measured_error(loose, law) < 1e-4
+    assert measured_error(tight, law) < 1e-9
+    assert len(loose.rates) < len(tight.rates)
+
+
+def test_a_tolerance_out_of_reach_warns_with_the_error_reached():
+    with pytest.warns(gs.AccuracyWarning, match=r"error reached is 0\.00"):
+        gs.fit(WEIBULL, terms=5, tol=1e-9)
+
+
+@pytest.mark.parametrize("law", [stats.expon(scale=3), stats.gamma(a=7, scale=2), stats.chi2(4), stats.weibull_min(1)])
+def test_phase_type_laws_are_used_exactly(law):
+    fitted = gs.fit(law)
+    assert fitted.error == 0
+    assert fitted.sf(100) == pytest.approx(law.sf(100), rel=1e-12, abs=0)
+    assert gs.fit(CYCLIC) is CYCLIC
+
+
+@pytest.mark.parametrize("law", [stats.uniform(1, 2), stats.pareto(2.5), stats.binom(5, 0.4)])
+def test_rough_laws_warn_and_stay_within_bounds(law):
+    with pytest.warns(gs.AccuracyWarning, match="kink"):
+        fitted = gs.fit(law)
+    z, ruin = np.linspace(0, 8, 81), gs.Surplus(fitted, 1, 1.3 * law.mean()).at_ruin(2, 0)
+    assert fitted.mean() == pytest.approx(law.mean(), rel=1e-9)
+    assert fitted.rates.real.min() > 0
+    assert fitted.pdf(z).min() >= 0
+    assert 0 <= fitted.sf(z).min() <= fitted.sf(z).max() <= 1
+    assert ruin.mass(overshoot=(z[:-1], z[1:])).min() >= 0
+    assert ruin.mass(undershoot=(law.support()[1], np.inf)) == 0
+    assert ruin.mass() == pytest.approx(ruin.total)
+
+
+@pytest.mark.filterwarnings("ignore:.*too rare")  # it speaks for the coarser fit; this test measures the finer
+@pytest.mark.parametrize("size", [100, 200_000])
+def test_samples_against_cramer_and_lundberg(size):
+    claims = np.append(1e6 * stats.pareto(3).rvs(size, random_state=1), np.zeros(size // 10))
+    mean, premium = claims.mean(), 1.1 * claims.mean()
+    model = gs.Surplus(claims, 1, premium)
+    assert model.fitted.mean() == pytest.approx(mean, rel=1e-12)
+    rate = optimize.brentq(lambda r: np.expm1(r * claims / mean).mean() - 1.1 * r, 1e-3, 1) / mean
+    x = 5 / rate + claims.max()
+    asymptote = (premium - mean) / ((claims * np.exp(rate * claims)).mean() - premium) * np.exp(-rate * x)
+    assert model.ruin_probability(x) == pytest.approx(asymptote, rel=0.01)
+
+
+def test_a_ruin_too_rare_for_the_fit_warns():
+    model = gs.Surplus(stats.lognorm(1), 1, 2)
+    assert model.ruin_probability(300) > 0
+    with pytest.warns(gs.AccuracyWarning, match="too rare"):
+        model.ruin_probability(1e5)

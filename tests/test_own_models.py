@@ -1,0 +1,74 @@
+"""Users' configs through the pipeline."""
+
+import pandas as pd
+import pytest
+from running import ROOT, snakemake
+
+AWKWARD = """\
+claims:
+  "=Fire & théft $x_1$ / {a|b}": {law: exponential, scale: 1e6, x: 2e6}
+  certain: {law: exponential, scale: 1, loading: -0.1}
+  rare: {law: exponential, scale: 1, x: 200}
+  paying:
+    law: hyperexponential
+    weights: [0.5, 0.5]
+    rates: [1, 3]
+    q: 0.1
+    dividends: {rule: barrier, level: 3}
+    injections: {reset: 1}
+claim_rate: 1
+loading: 0.2
+x: 2
+paths: 1e5
+paths_per_job: 5e4
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [
+        ("lognormal", "**pass** in 1 of 1"),
+        ("sweep", "**pass** in 8 of 8"),
+        ("claims_file", "**agrees** in 1 of 1"),
+    ],
+)
+def test_the_examples(tmp_path, name, verdict):
+    snakemake(tmp_path, "--configfile", ROOT / f"examples/{name}.yaml", "--config", "paths=20000")
+    assert [path.name for part in ("results", "figures") for path in (tmp_path / part).iterdir()] == [name, name]
+    assert verdict in (tmp_path / f"results/{name}/summary.md").read_text()
+    figures = {path.stem for path in (tmp_path / f"figures/{name}").glob("*.png")}
+    assert figures == {"fit", "overshoot", "undershoot", "residuals", "ruin_probability"}
+    for _, capital in pd.read_csv(tmp_path / f"results/{name}/capital.csv").groupby("sigma"):
+        assert capital["ruin_probability"].tolist() == [0.05, 0.01, 0.005]
+        assert capital["capital"].is_monotonic_increasing
+
+
+def test_awkward_names_and_cases_that_test_nothing(tmp_path):
+    config = tmp_path / "my (1) é.yaml"
+    config.write_text(AWKWARD, encoding="utf-8")
+    snakemake(tmp_path, "--configfile", config)
+    (results,) = (tmp_path / "results").iterdir()
+    rows = [line for line in (results / "summary.md").read_text(encoding="utf-8").splitlines() if "| exact | " in line]
+    assert [row.split("**")[1] for row in rows[:4]] == ["pass", "ruin is certain", "too rare to test", "pass"]
+    assert r"=Fire \& théft \$x\_1\$ / {a\|b}" in rows[0]
+    densities = pd.read_csv(results / "densities.csv")
+    assert densities["claims"][0] == "'=Fire & théft $x_1$ / {a|b}"
+    assert densities["bin_right"][0] == 100_000
+
+
+@pytest.mark.parametrize(
+    ("line", "claims", "cause"),
+    [
+        ("sigam: 1", "1\n", "did you mean 'sigma'"),
+        ("", "size\n1\n-2\n", "claims.csv: line 3: the amount '-2' is negative"),
+    ],
+)
+def test_bad_input_stops_the_run_without_a_traceback(tmp_path, line, claims, cause):
+    (tmp_path / "claims.csv").write_text(claims)
+    (tmp_path / "my.yaml").write_text(
+        f"claims: {{a: {{law: data, file: claims.csv}}}}\nclaim_rate: 1\nloading: 1\nx: 1\n{line}"
+    )
+    output = snakemake(tmp_path, "--configfile", tmp_path / "my.yaml", fails=True)
+    assert cause in output
+    assert "Traceback" not in output
+    assert not line or not (tmp_path / "logs").exists()

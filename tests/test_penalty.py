@@ -1,0 +1,76 @@
+import math
+
+import numpy as np
+import pytest
+from models import CYCLIC, EXP
+from scipy import stats
+
+import gerber_shiu as gs
+
+RUIN = gs.Surplus(CYCLIC, 1, 1.5, 0.5).at_ruin(2, 0.05)
+EXPONENTIAL = gs.Surplus(EXP, 1, 1.5, 0.5).at_ruin(2, 0.05)  # whose overshoot is Exp(1)
+
+
+@pytest.mark.parametrize("model", [gs.Surplus(CYCLIC, 1, 1.5, 1e-4), gs.Surplus(EXP, 10, 1), gs.Surplus(EXP, 1, 1, 1)])
+@pytest.mark.parametrize(("x", "q"), [(0, 0.05), (2, 0), (900, 1e-3), (0.1, 1e3)])
+def test_the_penalty_one_gives_the_total(model, x, q):
+    ruin = model.at_ruin(x, q)
+    assert ruin.expect(lambda overshoot, undershoot: 1) == pytest.approx(ruin.total, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("step", [1e-4, 0.731, 1.9999, 2.0001, 25])
+def test_steps(step):
+    assert RUIN.expect(lambda a, b: a > step) == pytest.approx(RUIN.mass(overshoot=(step, np.inf)), rel=1e-7, abs=0)
+    assert RUIN.expect(lambda a, b: b <= step) == pytest.approx(
+        RUIN.mass(undershoot=(0, step)) + RUIN.creeping, rel=1e-7
+    )
+
+
+def test_a_step_in_the_size_of_the_claim():
+    below = EXPONENTIAL.expect(lambda a, b: np.where(b < 3, -np.expm1(np.minimum(b - 3, 0)), 0) * (b > 0))
+    assert EXPONENTIAL.expect(lambda a, b: (a + b < 3) * (b > 0)) == pytest.approx(below, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("penalty", "moment"),
+    [
+        (lambda a, b: a**3, 6),
+        (lambda a, b: math.expm1(a / 2), 1),
+        (lambda a, b: a**-0.5 if a else 0, math.sqrt(math.pi)),
+        (lambda a, b: max(a - 1, 0), 1 / math.e),
+        (lambda a, b: np.max([a - 1, 0 * a]), 1 / math.e),
+        (lambda a, b: a - 2 * (a > 0), -1),
+    ],
+)
+def test_unbounded_and_scalar_penalties(penalty, moment):
+    assert EXPONENTIAL.expect(penalty) == pytest.approx(moment * EXPONENTIAL.mass(), rel=1e-7)
+
+
+def test_a_heavy_tailed_deficit_matches_the_injections_it_would_need():
+    # With reflection and no diffusion, the expected injections are the sum of the deficits, in closed form.
+    model = gs.Surplus(stats.lomax(1.2, scale=0.2), 1, 1.5, injections=gs.Injection())
+    assert model.at_ruin(2, 0.05).expect(lambda a, b: a) == pytest.approx(model.expected_injections(2, 0.05), rel=1e-7)
+
+
+def test_observed_claims():
+    ruin = gs.Surplus(stats.lognorm(1).rvs(5000, random_state=1), 1, 2).at_ruin(3, 0.05)
+    assert ruin.expect(lambda a, b: 1) == pytest.approx(ruin.total, rel=1e-4)
+    assert ruin.expect(lambda a, b: a > 2) == pytest.approx(ruin.mass(overshoot=(2, np.inf)), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("ruin", "penalty"),
+    [
+        (lambda: gs.Surplus(stats.lomax(0.9), 1, 2).at_ruin(1, 0.1), lambda a, b: a),
+        (lambda: EXPONENTIAL, lambda a, b: np.exp(a)),
+        (lambda: EXPONENTIAL, lambda a, b: 1 / (a + (a == 0))),
+    ],
+)
+def test_an_infinite_expectation_warns(ruin, penalty):
+    with pytest.warns(gs.AccuracyWarning, match="not converged"):
+        ruin().expect(penalty)
+
+
+def test_a_penalty_that_is_nan_is_refused():
+    with pytest.raises(ValueError, match="penalty must be finite"):
+        RUIN.expect(lambda a, b: np.sqrt(1 - a))

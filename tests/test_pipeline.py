@@ -1,0 +1,149 @@
+"""The paper's run, as a reviewer makes it."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from running import ROOT, SNAKEMAKE, checkout, edited, outputs, rules_run, snakemake
+from scipy import integrate, stats
+
+import gerber_shiu as gs
+from gerber_shiu.study.files import replacing
+
+
+@pytest.fixture(scope="module")
+def paper(tmp_path_factory):
+    folder = checkout(tmp_path_factory.mktemp("paper"))
+    snakemake(folder, root=folder)
+    return folder
+
+
+def test_the_verdict_and_the_findings(paper):
+    summary = (paper / "results/summary.md").read_text()
+    for text in (
+        "Verdict: reproduced",
+        "40 of 40 numbers",
+        "by 13%",
+        "4 of 4 panels",
+        "8 of 8 panels",
+        "56 of 56 values",
+    ):
+        assert text in summary
+    for name in ("scale_function", "overshoot", "undershoot", "residuals", "convergence"):
+        assert (paper / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (paper / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+    record = json.loads((paper / "results/run.json").read_text())
+    assert (record["seed"], record["config"]["paths"], record["versions"]["numpy"]) == (1, 500_000, np.__version__)
+
+
+def test_the_tables(paper):
+    table1, densities = (pd.read_csv(paper / f"results/{name}.csv") for name in ("table1", "densities"))
+    assert list(table1) == ["claims", "term", "weight", "rate", "published_weight", "published_rate"]
+    np.testing.assert_allclose(table1["weight"], table1["published_weight"], rtol=0.02)
+    columns = "claims sigma quantity fit bin_left bin_right closed_form simulated standard_error"
+    assert (list(densities), len(densities), densities["bin_right"].max()) == (columns.split(), 2000, 10)
+    spike = densities.query("claims == 'weibull' and sigma == 0 and quantity == 'undershoot' and bin_left == 5")
+    assert spike["fit"].tolist() == ["feldmann_whitt", "accurate"]
+    assert spike["closed_form"].tolist() == pytest.approx([0.2595, 0.2980], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "law"), [("weibull", stats.weibull_min(0.6, scale=0.665)), ("pareto", stats.lomax(1.2, scale=0.2))]
+)
+def test_accurate_bin_averages_against_the_true_law(paper, name, law):
+    """By quadrature of the true sf against the resolvent, which test_references.py holds to 30-digit values."""
+    model = gs.Surplus(law, 10, 1, 0)
+    rows = pd.read_csv(paper / "results/densities.csv").query("claims == @name and sigma == 0 and fit == 'accurate'")
+    low, high = np.arange(100) / 10, np.arange(1, 101) / 10
+
+    def rate(z, low, high):
+        return 10 * model.resolvent(5, z, 0.05) * (law.sf(z + low) - law.sf(z + high))
+
+    over = sum(
+        integrate.tanhsinh(rate, *ends, args=(low[::9], high[::9]), rtol=1e-11).integral for ends in ((0, 5), (5, 20))
+    )
+    under = integrate.tanhsinh(rate, low, high, args=(0, np.inf), rtol=1e-11).integral
+    np.testing.assert_allclose(rows["closed_form"], np.append(rows["closed_form"][:100], under * 10), rtol=1e-8)
+    np.testing.assert_allclose(rows["closed_form"][:100:9], over * 10, rtol=1e-8)
+
+
+def test_a_second_run_does_nothing(paper):
+    assert "Nothing to be done" in snakemake(paper, root=paper)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "rerun", "kept"),
+    [
+        ("config.yaml", "seed: 1", "seed: 2", {"simulate", "compare"}, {"fit", "evaluate"}),
+        ("config.yaml", "q: 0.05", "q: 0.06", {"simulate", "evaluate"}, {"fit"}),
+        ("src/gerber_shiu/fitting/monotone.py", "30.0", "31.0", {"fit", "evaluate"}, {"simulate"}),
+        ("src/gerber_shiu/plots/style.py", "9.5", "9", {"plot_density"}, {"fit", "evaluate", "simulate", "compare"}),
+    ],
+)
+def test_a_change_reruns_what_depends_on_it(paper, file, old, new, rerun, kept):
+    restore = edited(paper / file, old, new)
+    try:
+        planned = rules_run(snakemake(paper, "-n", root=paper))
+    finally:
+        restore()
+    assert rerun <= planned
+    assert not kept & planned
+
+
+def test_lint_and_report(paper):
+    assert "good condition" in snakemake(paper, "--lint", root=paper)
+    snakemake(paper, "--report", paper / "report.html", root=paper)
+    report = (paper / "report.html").read_text()
+    assert all(name in report for name in ("undershoot.png", "summary.html", "table1.csv", "dotted line is a jump"))
+
+
+def test_a_killed_run_on_one_core_resumes_to_the_same_bytes(paper, tmp_path):
+    command = [*SNAKEMAKE, "--cores", "1", "-s", paper / "Snakefile", "-d", tmp_path]
+    with subprocess.Popen(command, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        try:
+            while len(list(tmp_path.glob("logs/simulate/*/*.log"))) < 2:
+                assert run.poll() is None
+                time.sleep(0.01)
+        finally:
+            os.killpg(run.pid, signal.SIGKILL)
+    (finished,) = tmp_path.glob("results/steps/simulate/*/0.json")
+    when = finished.stat().st_mtime_ns
+    # What a kill in the middle of a write leaves behind.
+    (tmp_path / "results/.densities.csv.partial").write_text("claims,sigma,quan")
+    snakemake(tmp_path, "--unlock", root=paper)
+    snakemake(tmp_path, "--rerun-incomplete", root=paper)
+    assert finished.stat().st_mtime_ns == when
+    assert outputs(tmp_path) == outputs(paper)
+
+
+def test_a_process_killed_while_writing_leaves_no_result(tmp_path):
+    table = tmp_path / "table.csv"
+    program = f"import os; from gerber_shiu.study.files import replacing\nwith replacing({str(table)!r}) as f: f.write(b'a,b'); f.flush(); os.kill(os.getpid(), 9)"
+    assert subprocess.run([SNAKEMAKE[0], "-c", program], cwd=ROOT / "src").returncode == -9
+    assert [path.name for path in tmp_path.iterdir()] == [".table.csv.partial"]
+    with replacing(str(table)) as file:
+        file.write(b"whole")
+    assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("table.csv", b"whole")]
+
+
+def test_the_controlled_processes(paper):
+    before = outputs(paper)
+    snakemake(paper, "controlled", "--config", "paths=10000", root=paper)
+    summary = (paper / "results/controlled/summary.md").read_text()
+    assert "With the accurate fit: **pass** in 32 of 32" in summary
+    assert "nan" not in summary
+    barrier = pd.read_csv(paper / "results/controlled/barrier.csv")
+    assert barrier.loc[barrier.groupby(["claims", "sigma"])["dividends"].idxmax(), "is_optimal"].all()
+    assert before.items() <= outputs(paper).items()
+
+
+def test_other_numbers_fail_the_run_and_keep_the_evidence(paper):
+    edited(paper / "workflow/expected.csv", "0.968298141591", "0.968298241591")
+    assert "checks failed" in snakemake(paper, root=paper, fails=True)
+    assert "55 of 56 values are met" in (paper / "results/summary.md").read_text()
+    assert not (paper / "results/verdict.txt").exists()

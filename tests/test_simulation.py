@@ -1,0 +1,159 @@
+"""The simulator. A z-score above 5 comes by chance once in two million, so no test depends on its seed."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from models import CYCLIC, EXP, free_models
+from numba import njit
+from scipy import stats
+
+import gerber_shiu as gs
+from gerber_shiu.laws.given import as_law
+from gerber_shiu.simulation import kernel, setup
+from gerber_shiu.simulation.quantiles import tabulate
+
+EDGES = np.array([0, 0.5, 1, 2, 4, 7])
+
+
+def assert_agrees(model, x, q, paths=100_000):
+    run, ruin = model.simulate(x, q, paths, edges=EDGES, threads=2), model.at_ruin(x, q)
+    bins, width = (EDGES[:-1], EDGES[1:]), np.diff(EDGES)
+    pairs = {
+        "total": (ruin.total, run.total),
+        "creeping": (ruin.creeping, run.creeping),
+        "overshoot": (ruin.mass(overshoot=bins) / width, run.overshoot_density),
+        "undershoot": (ruin.mass(undershoot=bins) / width, run.undershoot_density),
+        "injections": (model.expected_injections(x, q), run.injections),
+    }
+    if q or model.ruin_probability(x) == 1:
+        pairs["dividends"] = (model.expected_dividends(x, q), run.dividends)
+    for name, (expected, estimate) in pairs.items():
+        # The second term covers a bin with a handful of hits, whose standard error is no guide.
+        assert np.all(np.abs(estimate.value - expected) <= 5 * estimate.standard_error + 20 / paths), name
+
+
+@given(free_models(), st.sampled_from([0, 1e-10, 0.05, 3]), st.sampled_from([0, 0.4, 6]))
+def test_random_models(model, q, x):
+    assert_agrees(model, x, q, 50_000)
+
+
+@pytest.mark.parametrize("sigma", [0, 0.8])
+@pytest.mark.parametrize("dividends", [None, gs.Barrier(4), gs.Threshold(4, 0.4), gs.LumpSum(4, 2.5)])
+@pytest.mark.parametrize("injections", [None, gs.Injection(), gs.Injection(1.5)])
+@pytest.mark.parametrize("x", [2, 5])
+def test_all_twelve_processes(sigma, dividends, injections, x):
+    assert_agrees(gs.Surplus(CYCLIC, 1, 1.7, sigma, dividends, injections), x, 0.1)
+
+
+@pytest.mark.parametrize("sigma", [0, 0.8])
+@pytest.mark.parametrize(
+    ("premium", "q", "dividends", "injections"),
+    [
+        (1.02, 0, None, None),
+        (1.02, 1e-3, None, None),
+        (1, 0, None, None),
+        (1.1, 1e-3, None, gs.Injection()),
+        (1.1, 0, gs.Threshold(3, 0.2), None),
+        (1.1, 2e-3, gs.Threshold(3, 0.05), gs.Injection(5)),
+        (1.1, 2e-3, gs.Threshold(0, 0.05), gs.Injection()),
+        (1.1, 2e-3, gs.Barrier(30), None),
+    ],
+)
+def test_paths_that_outlive_the_plain_steps(sigma, premium, q, dividends, injections):
+    assert_agrees(gs.Surplus(EXP, 1, premium, sigma, dividends, injections), 20, q, 40_000)
+
+
+@pytest.mark.parametrize("law", [stats.lomax(1.2), stats.lomax(1.005), stats.weibull_min(0.3), stats.lognorm(1.5)])
+def test_heavy_tails_with_a_safety_loading(law):
+    assert_agrees(gs.Surplus(law, 1, 1.5 * law.mean()), 3, 0)
+
+
+@pytest.mark.filterwarnings("ignore:.*kink")
+@pytest.mark.parametrize("law", [stats.lomax(0.7), stats.uniform(0.5, 1), np.array([0, 0.2, 0.2, 1, 3.3])])
+def test_other_laws_as_given(law):
+    assert_agrees(gs.Surplus(law, 1, 1.3, 0.3), 3, 0.02)
+
+
+@pytest.mark.parametrize(("premium", "q", "dividends"), [(1, 0, None), (0, 0, None), (1, 0.1, gs.Barrier(2))])
+def test_no_claims(premium, q, dividends):
+    assert_agrees(gs.Surplus(None, 0, premium, 1, dividends), 0.5, q, 20_000)
+
+
+def test_paths_that_cannot_end_are_refused():
+    with pytest.raises(ValueError, match="do not end"):
+        gs.Surplus(EXP, 1, 3, dividends=gs.Barrier(100)).simulate(50, 0)
+
+
+def test_an_average_that_cannot_settle_warns():
+    run = gs.Surplus(stats.lomax(1.5), 1, 3, injections=gs.Injection()).simulate(1, 0.5, 1000)
+    with pytest.warns(gs.AccuracyWarning, match="too heavy"):
+        run.injections  # noqa: B018
+
+
+def test_results_depend_on_the_seed_and_not_on_the_threads():
+    model = gs.Surplus(EXP, 10, 1, 1)
+    one, three, other = (model.simulate(5, 0.05, 420_001, seed, threads=n) for seed, n in ((1, 1), (1, 3), (2, 1)))
+    assert one.sums.tobytes() == three.sums.tobytes() != other.sums.tobytes()
+
+
+@pytest.mark.parametrize("injections", [None, gs.Injection(1)])
+def test_standard_errors_match_the_spread_over_seeds(injections):
+    model = gs.Surplus(EXP, 1, 1.2, 0.5, injections=injections)
+    runs = [model.simulate(1, 0.3, 500, seed, edges=[0, 1]) for seed in range(400)]
+    for name in ("total", "overshoot_density"):
+        values, errors = np.array([getattr(run, name) for run in runs]).reshape(-1, 2).T
+        assert values.std() == pytest.approx(errors.mean(), rel=5 / np.sqrt(800))
+
+
+@pytest.mark.parametrize("law", [stats.gamma(0.1), stats.lomax(0.5), stats.triang(0.3), stats.beta(0.5, 0.5), CYCLIC])
+def test_claims_have_their_law(law):
+    law = as_law(law)
+    table = tabulate(law)
+    hazard = np.random.default_rng(0).exponential(size=2000)
+    cell = np.searchsorted(table.hazards, hazard) - 1
+    sizes = np.polynomial.polynomial.polyval(hazard - table.hazards[cell], table.coefficients[cell].T, tensor=False)
+    assert np.abs(law.sf(sizes) - np.exp(-hazard)).max() < 3e-10
+    drawn = draw_claims(kernel.new_streams(np.random.SeedSequence(1))[1], setup.claims(table), 400)
+    assert stats.kstest(drawn.ravel(), law.cdf).pvalue > 1e-6
+
+
+@njit
+def draw_claims(draws, claims, blocks):
+    drawn = np.empty((blocks, kernel.BLOCK))
+    for block in range(blocks):
+        kernel.refill(draws, claims, False)
+        drawn[block] = draws.claim
+    return drawn
+
+
+def test_the_generator_is_numpys_and_the_logarithm_is_right():
+    generator = np.random.SFC64(5)
+    state = generator.state["state"]["state"]
+    with np.errstate(over="ignore"):
+        for expected in generator.random_raw(50):
+            bits, *state = kernel.sfc64.py_func(*state)
+            assert bits == expected
+    logarithm = njit(lambda u: kernel.minus_log(u))
+    for u in [2.0**-53, 1 - 2.0**-53, *np.linspace(0.001, 0.999, 500)]:
+        assert logarithm(u) == pytest.approx(-np.log(u), rel=1e-13, abs=0)
+
+
+def test_a_cache_that_is_damaged_or_cannot_be_written_does_no_harm(tmp_path):
+    program = "import gerber_shiu as gs; print(gs.Surplus([1.0], 1, 1).simulate(1, 1, 1000).total)"
+    source = str(Path(gs.__file__).parent.parent)
+
+    def simulate(cache):
+        only_there = {"NUMBA_CACHE_DIR": str(cache), "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
+        return subprocess.check_output([sys.executable, "-c", program], cwd=source, env=os.environ | only_there)
+
+    expected = simulate(tmp_path)
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert simulate(tmp_path) == expected
+    assert simulate(index / "a file is no folder") == expected
