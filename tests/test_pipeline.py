@@ -82,6 +82,7 @@ def test_a_second_run_does_nothing(paper):
         ("config.yaml", "seed: 1", "seed: 2", {"simulate", "compare"}, {"fit", "evaluate"}),
         ("config.yaml", "q: 0.05", "q: 0.06", {"simulate", "evaluate"}, {"fit"}),
         ("src/gerber_shiu/fitting/monotone.py", "30.0", "31.0", {"fit", "evaluate"}, {"simulate"}),
+        ("src/gerber_shiu/simulation/kernel.py", "= 128", "= 64", {"simulate"}, {"fit"}),
         ("src/gerber_shiu/plots/style.py", "9.5", "9", {"plot_density"}, {"fit", "evaluate", "simulate", "compare"}),
     ],
 )
@@ -123,7 +124,10 @@ def test_a_killed_run_on_one_core_resumes_to_the_same_bytes(paper, tmp_path):
 
 def test_a_process_killed_while_writing_leaves_no_result(tmp_path):
     table = tmp_path / "table.csv"
-    program = f"import os; from gerber_shiu.study.files import replacing\nwith replacing({str(table)!r}) as f: f.write(b'a,b'); f.flush(); os.kill(os.getpid(), 9)"
+    program = (
+        f"import os; from gerber_shiu.study.files import replacing\nwith replacing({str(table)!r}) as file:"
+        " file.write(b'a,b'); file.flush(); os.kill(os.getpid(), 9)"
+    )
     assert subprocess.run([SNAKEMAKE[0], "-c", program], cwd=ROOT / "src").returncode == -9
     assert [path.name for path in tmp_path.iterdir()] == [".table.csv.partial"]
     with replacing(str(table)) as file:

@@ -1,4 +1,4 @@
-"""Broadcasting with bounded memory."""
+"""Operations on arrays that NumPy lacks."""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,6 +23,12 @@ def in_blocks(function: Callable[..., Array], width: int, *arguments: Any) -> Ar
         block = slice(start, start + length)
         result[block] = function(*(values.flat[block] for values in arrays)).real
     return result.reshape(arrays[0].shape)
+
+
+def least_squares(system: Array) -> Array:
+    """The combination of the other columns that is nearest the last. By QR: lstsq's SVD is several times slower."""
+    triangle = np.asarray(np.linalg.qr(system, mode="r"))[: system.shape[1] - 1]
+    return np.linalg.solve(triangle[:, :-1], triangle[:, -1])
 
 
 def plain(values: Any) -> Any:

@@ -49,7 +49,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def snakemake_arguments(given: list[str], slurm: bool) -> list[str]:
-    configs, passed = [], []
+    configs: list[str] = []
+    passed: list[str] = []
     for before, argument in zip(["", *given], given, strict=False):
         is_config = argument.lower().endswith((".yaml", ".yml")) and not argument.startswith("-")
         (configs if is_config and before not in _OPTIONS_WITH_A_FILE else passed).append(argument)

@@ -3,7 +3,6 @@
 A study is the paper, its controlled processes, or a user's config. The wildcard `study` is its folder.
 """
 
-import os
 import re
 import sys
 from pathlib import Path
@@ -18,11 +17,12 @@ ENVIRONMENT = str(ROOT / "environment.yml")
 # A checkout runs its own sources, whatever is installed.
 if (ROOT / "src" / "gerber_shiu").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT / "src"), os.environ.get("PYTHONPATH")]))
 
 from gerber_shiu.inputs.config import CONTROLLED, PAPER, identifier, load_studies
 from gerber_shiu.study.provenance import run_record
-from gerber_shiu.study.sources import source_checksum
+from gerber_shiu.study.sources import share_with_jobs, source_checksum
+
+share_with_jobs()
 
 # Snakemake's own `config` has already guessed types and dropped duplicate keys, so the files are read again.
 try:

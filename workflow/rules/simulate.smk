@@ -20,7 +20,8 @@ rule compile_simulator:
 rule simulate:
     """The one heavy step: a share of the paths of one law's cases. It never sees the fit."""
     input:
-        compiled=ancient("results/{study}steps/compiled.txt"),
+        # Not ancient(): that hides changed params whenever the input is remade too.
+        compiled="results/{study}steps/compiled.txt",
         amounts=amounts,
     output:
         "results/{study}steps/simulate/{law}/{part}.json",

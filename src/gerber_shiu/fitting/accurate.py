@@ -34,17 +34,16 @@ def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixL
     exact = exact_form(target)
     if exact is not None and (terms is None or len(exact.start) <= most):
         return exact
+    is_default = terms is None and tol is None
     # BLAS threads slow these small factorisations severalfold, and would make the last digits depend on the cores.
     with threadpool_limits(1):
-        if terms is None and tol is None:
-            fitted = _best(target)
-        else:
-            fitted = _least(fits_by_terms(target, most), tol or 0)
+        fitted = _best(target) if is_default else _least(fits_by_terms(target, most), tol or 0)
     if tol is not None and fitted.error > tol:
         checks.warn_accuracy(
-            f"the fit cannot meet tol = {tol:g}: the error reached is {fitted.error:.2g}, with {len(fitted.start)} terms"
+            f"the fit cannot meet tol = {tol:g}: the error reached is {fitted.error:.2g}, "
+            f"with {len(fitted.start)} terms"
         )
-    elif terms is None and tol is None and fitted.error > _tolerable_error(target):
+    elif is_default and fitted.error > _tolerable_error(target):
         checks.warn_accuracy(
             f"the fit of the claims reaches only an error of {fitted.error:.2g} in sf, as happens when a law has a "
             "kink, a jump or a narrow peak; results from it are usually closer than that, but not to many digits"
@@ -104,6 +103,7 @@ def _least(fits: Iterator[ExponentialSum], tol: float) -> ExponentialSum:
 
 
 def _best(law: Law) -> ExponentialSum:
+    candidate: ExponentialSum
     tried: list[tuple[ExponentialSum, float]] = []
     if is_completely_monotone(law):
         for candidate, misfit in hyperexponentials(law, 220, relative=True, growth=0.085):

@@ -39,9 +39,9 @@ def feldmann_whitt(
     if not valid.size and len(points) == 1:
         term = sound[0].argmin()
         raise ValueError(
-            f"the Feldmann-Whitt recursion breaks down at term {term + 1}, at the point {points[0, term]:g}: its weight "
-            f"is {weights[0, term]:.3g} and its rate {rates[0, term]:.3g}, but both must be positive; choose other "
-            "points, or leave first and last out to have them chosen"
+            f"the Feldmann-Whitt recursion breaks down at term {term + 1}, at the point {points[0, term]:g}: its "
+            f"weight is {weights[0, term]:.3g} and its rate {rates[0, term]:.3g}, but both must be positive; choose "
+            "other points, or leave first and last out to have them chosen"
         )
     if not valid.size:
         raise ValueError(

@@ -1,5 +1,7 @@
 """Where a fit is made, where it is judged, and whether a law is completely monotone."""
 
+from typing import Any
+
 import numpy as np
 
 from gerber_shiu.checks import Array
@@ -24,7 +26,11 @@ class Judge:
         low, high = span(law, 1e-15, 1e-16)
         low = min(low, law.typical * 1e-6)
         # Ratios that no fitting grid has; the quantiles follow a law that is narrow.
-        points = [[0.0], geometric_grid(low / 1.2345, high * 123.45, 47.3), law.isf(np.arange(0.37, 500) / 500)]
+        points: list[Any] = [
+            [0.0],
+            geometric_grid(low / 1.2345, high * 123.45, 47.3),
+            law.isf(np.arange(0.37, 500) / 500),
+        ]
         corners = [end for end in law.support if 0 < end < np.inf]
         if isinstance(law, Atoms):
             heaviest = np.argsort(law.probabilities)[-500:]

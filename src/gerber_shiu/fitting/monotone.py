@@ -1,8 +1,8 @@
 """Hyperexponential fits of completely monotone laws, by variable projection.
 
 For given rates the best weights solve a linear least-squares problem, so only the log-rates are searched, by damped
-Gauss-Newton steps, and only positive weights are accepted. The problem is so ill conditioned that it needs a good start:
-each order starts from the log-rates of the orders before it.
+Gauss-Newton steps, and only positive weights are accepted. The problem is so ill conditioned that it needs a good
+start: each order starts from the log-rates of the orders before it.
 """
 
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gerber_shiu.arrays import least_squares
 from gerber_shiu.checks import Array
 from gerber_shiu.fitting.grids import geometric_grid, span
 from gerber_shiu.laws.base import Law
@@ -129,8 +130,7 @@ class _Problem:
         terms = len(solution.weights)
         room = np.gradient(solution.log_rates) if terms > 1 else np.ones(1)
         charge = damping * solution.cost / np.sqrt(terms) * np.eye(terms, terms + 1)
-        triangle = np.linalg.qr(np.vstack([np.column_stack([slopes * room, solution.residual]), charge]), mode="r")
-        step = np.linalg.solve(triangle[:terms, :-1], triangle[:terms, -1])
+        step = least_squares(np.vstack([np.column_stack([slopes * room, solution.residual]), charge]))
         return np.sort(solution.log_rates + room * step / max(1, np.abs(step).max()))
 
     def _starts(self, history: list[_Solution], terms: int) -> Iterator[Array]:

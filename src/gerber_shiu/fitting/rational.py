@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gerber_shiu.arrays import least_squares
 from gerber_shiu.checks import Array
 from gerber_shiu.fitting.grids import geometric_grid, span
 from gerber_shiu.fitting.transform import Transform
@@ -128,8 +129,7 @@ def _least_squares(matrix: Array, target: Array, emphasis: Array) -> Array:
     system = np.column_stack([matrix, target]) * emphasis[:, None]
     system = np.vstack([system.real, system.imag])
     norms, size = np.linalg.norm(system, axis=0) + 1e-300, matrix.shape[1]
-    triangle = np.linalg.qr(np.vstack([system / norms, _RIDGE * np.eye(size, size + 1)]), mode="r")[:size]
-    return np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / norms[:-1] * norms[-1]
+    return least_squares(np.vstack([system / norms, _RIDGE * np.eye(size, size + 1)])) / norms[:-1] * norms[-1]
 
 
 def _with_conjugates(weights: Array, rates: Array) -> ExponentialSum:

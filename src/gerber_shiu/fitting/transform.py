@@ -25,8 +25,8 @@ class Transform:
     """
 
     def __init__(self, law: Law, unit: float, end: float) -> None:
-        build = _steps if isinstance(law, Atoms) else _polynomials
-        self._left, self._right, self._coefficients = build(law, unit, end / unit)
+        panels = _steps(law, unit) if isinstance(law, Atoms) else _polynomials(law, unit, end / unit)
+        self._left, self._right, self._coefficients = panels
 
     def integral(self, t: Array) -> Array:
         """Of sf over (0, t); exact at the panels' ends and linear between them."""
@@ -49,7 +49,7 @@ class Transform:
 
 
 def _legendre_transforms(x: Array) -> Array:
-    """The integrals over (-1, 1) of P_k(t) exp(-ixt), which are 2 (-i)^k j_k(x) with j the spherical Bessel function."""
+    """The integrals over (-1, 1) of P_k(t) exp(-ixt), which are 2 (-i)^k times the spherical Bessel j_k(x)."""
     result = np.empty((len(x), _ORDER), dtype=complex)
     slow = x < _ORDER + 4
     result[slow] = (
@@ -84,7 +84,7 @@ def _polynomials(law: Law, unit: float, end: float) -> tuple[Array, Array, Array
     return left[order], right[order], coefficients[order]
 
 
-def _steps(law: Atoms, unit: float, end: float) -> tuple[Array, Array, Array]:
+def _steps(law: Atoms, unit: float) -> tuple[Array, Array, Array]:
     """The average of sf on each panel: exact for a few atoms, and with the exact mean for many."""
     values = law.values / unit
     positive = values[values > 0]

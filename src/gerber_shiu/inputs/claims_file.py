@@ -25,7 +25,7 @@ class Claims(NamedTuple):
 class _Layout(NamedTuple):
     sheet: Sheet
     header_line: int  # 0 if there is no header
-    index: int
+    position: int
     width: int
 
 
@@ -146,7 +146,7 @@ def _column(layout: _Layout, counts: dict[str, int]) -> Iterator[tuple[int, str 
                 f"line {line} has {len(row)} fields, but the header has {layout.width}; an amount or a text with "
                 f"{layout.sheet.delimiter!r} in it needs quotation marks"
             )
-        cell = row[layout.index] if layout.index < len(row) else ""
+        cell = row[layout.position] if layout.position < len(row) else ""
         if cell == "":
             counts["empty cells"] += 1
         elif isinstance(row[0], str) and len(row) > 1 and _TOTAL.fullmatch(row[0]):

@@ -15,7 +15,8 @@ def scale_function_figure(table: pd.DataFrame) -> Figure:
     for panel, column, label in zip(axes, ("W", "derivative"), ("$W^{(q)}(x)$", r"$W^{(q)\prime}(x)$"), strict=True):
         for rows, line in _by_sigma(table):
             variation = "Unbounded" if rows["sigma"].iloc[0] else "Bounded"
-            panel.plot(rows["x"], rows[column], **line | {"label": f"{variation} variation, {line['label']}"})
+            line["label"] = f"{variation} variation, {line['label']}"
+            panel.plot(rows["x"], rows[column], **line)
         panel.set(xlabel="$x$", ylabel=label, xlim=(0, table["x"].max()), ylim=(0, None))
     legend(figure)
     return figure

@@ -17,7 +17,7 @@ def fit_figure(names: Settings, fits: Settings) -> Figure:
         sf = np.array(tail["sf"])
         tail_panel.plot(tail["z"], sf, color="#bbbbbb", linewidth=3.5, label="Claim law")
         for name, record in records.items():
-            line = {"color": FIT_COLOURS[name], "linewidth": 0.9}
+            line: Settings = {"color": FIT_COLOURS[name], "linewidth": 0.9}
             tail_panel.plot(tail["z"], record["tail"]["fitted_sf"], label=fit_label(name), **line)
             if name == "exact":
                 note(error_panel, "the law is phase-type,\nand is used exactly")

@@ -69,10 +69,11 @@ class Run:
     def _scalar(self, slot: int) -> Estimate:
         if slot in self._divergent:
             raise ValueError(self._divergent[slot])
-        return Estimate(*map(float, estimate(*self.sums[slot], self.paths)))
+        return Estimate(*map(float, estimate(self.sums[slot, 0], self.sums[slot, 1], self.paths)))
 
     def _density(self, first: int) -> Estimate:
-        value, error = estimate(*self.sums[first : first + len(self.edges) - 1].T, self.paths)
+        sums, squares = self.sums[first : first + len(self.edges) - 1].T
+        value, error = estimate(sums, squares, self.paths)
         return Estimate(value / np.diff(self.edges), error / np.diff(self.edges))
 
 

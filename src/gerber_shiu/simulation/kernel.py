@@ -31,8 +31,8 @@ NO_RULE, BARRIER, THRESHOLD, LUMP_SUM = range(4)
 # Nothing here allocates, and without reference counting an array is passed for free. `contract` allows
 # fused multiply-adds, and nothing else.
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
-_helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-_routine = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+_INNER: Any = _OPTIONS | {"no_cpython_wrapper": True}
+_helper, _routine = numba.njit(forceinline=True, **_INNER), numba.njit(**_INNER)
 _BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_TO_52 = np.array([1, math.sqrt(0.5), 2.0**52]).view(np.uint64)
 
 
@@ -162,7 +162,8 @@ def refill(draws: Draws, claims: Claims, diffuses: bool) -> None:
     sizes, guide, hazards = draws.claim, claims.guide, claims.hazards
     for index in range(len(sizes)):
         e = sizes[index]
-        key = np.uint64(max((np.float64(e).view(np.int64) >> claims.shift) - claims.first_key, 0))
+        leading_bits = int(np.float64(e).view(np.int64)) >> claims.shift
+        key = np.uint64(max(leading_bits - claims.first_key, 0))
         cell = np.uint64(guide[key])
         if hazards[cell + np.uint64(1)] <= e:
             low, high = np.int64(cell), np.int64(guide[key + np.uint64(1)])

@@ -50,7 +50,7 @@ def tabulate(law: Law) -> QuantileTable:
         return QuantileTable(np.append(0, _hazard(law, law.values)), law.values[:, None].copy(), law.values)
     edges = _first_edges(law)
     left, right = edges[:-1], edges[1:]
-    parts = []
+    parts: list[tuple[Array, Array, Array]] = []
     while left.size:
         start, coefficients, error, allowed = _interpolate(law, left, right)
         if len(parts) > 6:  # by now a smooth sf is done, so asking costs it nothing

@@ -40,8 +40,11 @@ class Simulator:
         threads: int = 1,
         progress: Callable[[int], None] | None = None,
     ) -> Run:
-        """The paths with these numbers, of which the first is a multiple of PATHS_PER_CHUNK."""
-        sums, steps, done = np.zeros((FIRST_BIN + 2 * len(self.edges), 2)), 0, 0
+        """The paths with these numbers, of which the first is a multiple of PATHS_PER_CHUNK.
+
+        `progress` is told the number of paths in each chunk as it ends.
+        """
+        sums, steps = np.zeros((FIRST_BIN + 2 * len(self.edges), 2)), 0
         example = (*kernel.new_streams(np.random.SeedSequence(0)), 0, *self._arguments, sums)
         run_paths = kernel.compiled(tuple(map(numba.typeof, example)))
 
@@ -56,9 +59,9 @@ class Simulator:
                     "the paths do not end: under these dividends they take over 200,000 steps each to reach ruin or "
                     "be discounted away; q must be larger or the dividend level lower"
                 )
-            sums, steps, done = sums + chunk_sums, steps + chunk_steps, done + count
+            sums, steps = sums + chunk_sums, steps + chunk_steps
             if progress:
-                progress(done)
+                progress(count)
         return Run(len(paths), self.edges, sums, steps, self._divergent, self._injections_settle)
 
 

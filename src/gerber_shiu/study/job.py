@@ -54,10 +54,11 @@ def collecting_doubts(doubts: list[str]) -> Iterator[None]:
 def progress(name: str, total: int) -> Callable[[int], None]:
     """Reports every few seconds, so a short job says nothing."""
     started = reported = time.monotonic()
+    done = 0
 
-    def report(done: int) -> None:
-        nonlocal reported
-        now = time.monotonic()
+    def report(paths: int) -> None:
+        nonlocal reported, done
+        now, done = time.monotonic(), done + paths
         if now - reported >= _SECONDS_BETWEEN_REPORTS:
             reported, left = now, (now - started) * (total - done) / done
             log.info(f"{name}: {done:,} of {total:,} paths ({done / total:.0%}), about {left:.0f} s left")

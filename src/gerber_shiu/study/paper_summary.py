@@ -169,7 +169,8 @@ def _reproduction(results: PaperResults) -> Row:
         measured += f"; {len(expected) - len(applicable)} more hold only for the project's own config"
     for row in applicable[~applicable["is_met"]].head(3).itertuples():
         measured += f"; {results.title(row.case)}, {row.quantity}: {row.value_found:.10g} for {row.value:.10g}"
-    claim = f"This run gave the project's numbers (closed forms to {CLOSED_FORM_TOLERANCE:g}, simulations to one standard error)"
+    tolerances = f"closed forms to {CLOSED_FORM_TOLERANCE:g}, simulations to one standard error"
+    claim = f"This run gave the project's numbers ({tolerances})"
     return ["Ours", claim, measured, UNTESTED if applicable.empty else PASS if applicable["is_met"].all() else FAIL]
 
 

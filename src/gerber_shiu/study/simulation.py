@@ -14,12 +14,11 @@ def simulate_part(law: Law, cases: list[Settings], paths: range, seed: int, thre
     """The sums over the paths, which add up across parts."""
     report = progress(f"simulating {cases[0]['law']}", len(paths) * len(cases))
     sums = {}
-    for number, case in enumerate(cases):
+    for case in cases:
         simulator = Simulator(law, build_dynamics(case, law.mean()), case["x"], case["q"], build_edges(case, law))
         # Each case has its own streams, whatever other cases there are.
         stream = zlib.crc32(f"{case['law']} {case['process']} {case['sigma']} {case['x']} {case['q']}".encode())
-        before = number * len(paths)
-        run = simulator.run(paths, seed, (stream,), threads, lambda done, before=before: report(before + done))
+        run = simulator.run(paths, seed, (stream,), threads, report)
         sums[case["id"]] = run.sums
     return sums
 

@@ -1,6 +1,7 @@
-"""A checksum of the library code behind a script, since Snakemake does not see changes to what a script imports."""
+"""Which code the pipeline's jobs run."""
 
 import hashlib
+import os
 import re
 from pathlib import Path
 
@@ -8,7 +9,14 @@ _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^\s*from gerber_shiu((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+def share_with_jobs() -> None:
+    """Has the jobs import this very copy of the library, even if another is installed."""
+    if _PACKAGE.parent.name == "src":
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(_PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+
+
 def source_checksum(script: Path) -> str:
+    """Of the script and all that it imports from the library, since Snakemake sees no change to the latter."""
     found: set[Path] = set()
     waiting = [script]
     while waiting:
