@@ -36,8 +36,8 @@ claims:
     feldmann_whitt: { terms: 14, first: 1e8, last: 0.026367, b: 2 }
 
 paper:
-  # Figure 1, for which the paper gives no parameters.
-  scale_function: { claims: weibull, up_to: 0.3 }
+  # Figure 1, for which the paper gives no parameters. At lambda = 10, W for sigma = 0 would dwarf the other.
+  scale_function: { claims: weibull, claim_rate: 1, up_to: 4 }
   # The orders at which the two fitters are compared.
   convergence_terms: [2, 3, 4, 6, 8, 10, 14, 20, 30, 40]
 

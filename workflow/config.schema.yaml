@@ -85,8 +85,8 @@ properties:
     properties:
       scale_function:
         <<: *closed
-        required: [claims, up_to]
-        properties: { claims: *text, up_to: *positive }
+        required: [claims, claim_rate, up_to]
+        properties: { claims: *text, claim_rate: *positive, up_to: *positive }
       convergence_terms: { type: array, items: { type: integer, minimum: 1, maximum: 100 }, uniqueItems: true }
       controlled:
         <<: *closed

@@ -3,6 +3,7 @@
 THE_PAPER, SECTION_6 = STUDIES[PAPER], STUDIES[CONTROLLED]
 FIGURE_1 = THE_PAPER.config["paper"]["scale_function"]
 FIGURE_1_LAW = identifier(FIGURE_1["claims"])
+FIGURE_1_CASES = [case | {"claim_rate": FIGURE_1["claim_rate"]} for case in THE_PAPER.cases_of(FIGURE_1_LAW)]
 FITTED_BOTH_WAYS = [law for law, settings in THE_PAPER.fits.items() if len(settings["fit"]) == 2]
 
 
@@ -20,7 +21,7 @@ rule evaluate_scale_function:
         "logs/evaluate_scale_function.log",
     params:
         law=THE_PAPER.laws[FIGURE_1_LAW],
-        cases=THE_PAPER.cases_of(FIGURE_1_LAW),
+        cases=FIGURE_1_CASES,
         up_to=FIGURE_1["up_to"],
         code=code("evaluate_scale_function"),
     localrule: True
@@ -166,7 +167,6 @@ rule summarise_paper:
         study={key: getattr(THE_PAPER, key) for key in ("cases", "names", "laws", "fits")},
         paths=THE_PAPER.config["paths"],
         seed=THE_PAPER.config["seed"],
-        scale_function_law=FIGURE_1_LAW,
         code=code("summarise_paper"),
     localrule: True
     threads: 1

@@ -12,7 +12,7 @@ from gerber_shiu.study.wording import Settings, amount, case_titles
 def scale_function_figure(table: pd.DataFrame) -> Figure:
     """The paper's Figure 1."""
     figure, axes = panels(["The scale function", "Its derivative"])
-    for panel, column, label in zip(axes, ("W", "derivative"), ("$W^{(q)}(x)$", r"$W^{(q)\prime}(x)$"), strict=True):
+    for panel, column, label in zip(axes, ("W", "derivative"), ("$W^{(q)}(x)$", r"${W^{(q)}}'(x)$"), strict=True):
         for rows, line in _by_sigma(table):
             variation = "Unbounded" if rows["sigma"].iloc[0] else "Bounded"
             line["label"] = f"{variation} variation, {line['label']}"

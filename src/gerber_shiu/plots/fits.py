@@ -23,8 +23,9 @@ def fit_figure(names: Settings, fits: Settings) -> Figure:
                 note(error_panel, "the law is phase-type,\nand is used exactly")
                 error_panel.set_axis_off()
             else:
-                error_panel.loglog(tail["z"], np.maximum(record["tail"]["error"], 1e-17), **line)
-                error_panel.set_ylim(bottom=max(error_panel.get_ylim()[0], 1e-17))
+                error = np.array(record["tail"]["error"])
+                error_panel.loglog(tail["z"], np.where(error > 0, error, np.nan), **line)
+                error_panel.set_ylim(bottom=1e-6 * min(max(other["tail"]["error"]) for other in records.values()))
         tail_panel.set(xscale="log", yscale="log", ylim=(max(sf[sf > 0].min() / 5, 1e-9), 2))
         tail_panel.set(xlabel="Claim size, $z$", ylabel="P(claim > $z$)")
         error_panel.set(xlabel="Claim size, $z$", ylabel="Absolute error in P(claim > $z$)")

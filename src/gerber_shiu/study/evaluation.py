@@ -8,9 +8,9 @@ import numpy as np
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.measure import Measure
 from gerber_shiu.inputs.cases import Settings, build_dynamics, build_edges
-from gerber_shiu.laws.base import Law
-from gerber_shiu.model import Surplus
-from gerber_shiu.study.fits import best_fit, build_model, restored
+from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.model import Surplus, with_fit
+from gerber_shiu.study.fits import best_fit, restored
 from gerber_shiu.study.job import collecting_doubts
 
 _CURVE_POINTS = 400
@@ -41,6 +41,12 @@ def evaluate(law: Law, records: dict[str, Settings], cases: list[Settings], with
                 result["ruin"] = ruin_by_model[dynamics]
         results[case["id"]] = result | {"doubts": doubts}
     return results
+
+
+def build_model(case: Settings, law: Law, name: str, fitted: MatrixLaw) -> Surplus:
+    """The paper's fit replaces the law throughout, as in the paper; ours stands behind it, as in the library."""
+    dynamics = build_dynamics(case, law.mean())
+    return with_fit(Surplus(fitted if name == "feldmann_whitt" else law, **vars(dynamics)), fitted)
 
 
 def _measure(model: Surplus, case: Settings, edges: Array, law: Law) -> Settings:

@@ -6,10 +6,9 @@ import numpy as np
 
 from gerber_shiu.fitting.accurate import exact_form, fit
 from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
-from gerber_shiu.inputs.cases import Settings, build_dynamics, build_law
+from gerber_shiu.inputs.cases import Settings, build_law
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import ExponentialSum
-from gerber_shiu.model import Surplus, with_fit
 from gerber_shiu.study.job import collecting_doubts
 
 _USUAL_FELDMANN_WHITT_TERMS = 10
@@ -39,12 +38,6 @@ def restored(record: Settings, law: Law) -> MatrixLaw:
     assert fitted
     fitted.error = record["error"]
     return fitted
-
-
-def build_model(case: Settings, law: Law, name: str, fitted: MatrixLaw) -> Surplus:
-    """The paper's fit replaces the law throughout, as in the paper; ours stands behind it, as in the library."""
-    dynamics = build_dynamics(case, law.mean())
-    return with_fit(Surplus(fitted if name == "feldmann_whitt" else law, **vars(dynamics)), fitted)
 
 
 def best_fit(records: dict[str, Settings]) -> str:

@@ -12,7 +12,8 @@ from gerber_shiu.fitting.accurate import fits_by_terms
 from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
 from gerber_shiu.inputs.cases import Settings, build_edges, build_law
 from gerber_shiu.laws.base import Law, MatrixLaw
-from gerber_shiu.study.fits import best_fit, build_model, restored
+from gerber_shiu.study.evaluation import build_model
+from gerber_shiu.study.fits import best_fit, restored
 
 
 def table1(names: Settings, fits: Settings, published_file: str) -> tuple[pd.DataFrame, pd.Series]:
@@ -58,8 +59,10 @@ def scale_functions(law: Law, records: Settings, cases: list[Settings], up_to: f
     name = next(iter(records))
     x, tables = np.linspace(0, up_to, 301), []
     for case in cases:
-        W = build_model(case, law, name, restored(records[name], law)).scale_function(case["q"])
-        tables.append(pd.DataFrame({"sigma": case["sigma"], "x": x, "W": W(x), "derivative": W.derivative(x)}))
+        model = build_model(case, law, name, restored(records[name], law))
+        W = model.scale_function(case["q"])
+        parameters = {"sigma": model.sigma, "premium": model.premium, "claim_rate": model.claim_rate, "q": case["q"]}
+        tables.append(pd.DataFrame(parameters | {"x": x, "W": W(x), "derivative": W.derivative(x)}))
     return pd.concat(tables)
 
 
@@ -90,7 +93,7 @@ def barrier_curves(law: Law, records: Settings, cases: list[Settings], up_to: fl
     for case in {case["sigma"]: case for case in cases}.values():
         free = {key: value for key, value in case.items() if key not in ("dividends", "injections")}
         best = build_model(free, law, name, fitted).optimal_barrier(case["q"])
-        for level in np.union1d(np.linspace(0, up_to, 61), [best]):
+        for level in np.union1d(up_to * np.linspace(0, 1, 81) ** 2, [best]):
             model = build_model(free | {"dividends": {"rule": "barrier", "level": level}}, law, name, fitted)
             value, ruin = model.expected_dividends(case["x"], case["q"]), model.at_ruin(case["x"], case["q"]).total
             rows.append((case["sigma"], level, value, ruin, level == best))

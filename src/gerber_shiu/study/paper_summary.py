@@ -77,11 +77,10 @@ def _table1(results: PaperResults) -> Row:
 
 def _scale_function(results: PaperResults) -> Row:
     at_zero = results.scale_functions[results.scale_functions["x"] == 0]
-    cases = [case for case in results.study["cases"] if case["law"] == results.study["scale_function_law"]]
     parts, holds = [], True
-    for case, row in zip(cases, at_zero.itertuples(), strict=True):
-        premium, sigma = results.evaluated[case["id"]]["premium"], case["sigma"]
-        stated = (0, 2 / sigma**2) if sigma else (1 / premium, (case["q"] + case["claim_rate"]) / premium**2)
+    for row in at_zero.itertuples():
+        sigma, premium = row.sigma, row.premium
+        stated = (0, 2 / sigma**2) if sigma else (1 / premium, (row.q + row.claim_rate) / premium**2)
         holds &= all(math.isclose(*pair, rel_tol=1e-9) for pair in zip((row.W, row.derivative), stated, strict=True))
         parts.append(f"σ = {sigma:g}: {row.W:.6g} and {row.derivative:.6g}")
     claim = "W(0) and W′(0+) are 0 and 2/σ², or 1/μ and (q + λ)/μ² if σ = 0"

@@ -16,6 +16,7 @@ from gerber_shiu.study.comparison import (
     QUANTITIES,
     UNTESTED,
 )
+from gerber_shiu.study.fits import best_fit
 from gerber_shiu.study.wording import FIT_NAMES, amount, case_titles, escaped, markdown_table
 
 CERTAIN, TOO_RARE = "ruin is certain", "too rare to test"
@@ -34,7 +35,7 @@ def study_summary(title: str, study: Settings, fits: Settings, evaluated: Settin
     """`study` holds the cases, the laws' names, the paths, the seed and the counts of each claims file."""
     cases = study["cases"]
     titles = {case: escaped(text) for case, text in case_titles(cases, study["names"]).items()}
-    best = {law: min(records, key=lambda name: records[name]["error"]) for law, records in fits.items()}
+    best = {law: best_fit(records) for law, records in fits.items()}
     rows, verdicts = [], defaultdict[str, Counter[str]](Counter)
     for case in cases:
         for name in fits[case["law"]]:
