@@ -1,4 +1,4 @@
-"""The Gerber-Shiu measure: the claim law times the resolvent (the paper's equation 2.5 and Proposition 4.1)."""
+"""The Gerber-Shiu measure: the claim law times the resolvent (the paper's equation 2.4 and Proposition 4.1)."""
 
 from collections.abc import Callable
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The roots of psi(s) = q, with psi the Laplace exponent (the paper's equations 2.7 and 3.2 to 3.7)."""
+"""The roots of psi(s) = q, with psi the Laplace exponent (the paper's equations 2.6 and 3.2 to 3.7)."""
 
 from typing import NamedTuple
 
