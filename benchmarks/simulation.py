@@ -15,7 +15,8 @@ from scipy import stats
 
 import gerber_shiu as gs
 from gerber_shiu.laws.given import as_law
-from gerber_shiu.simulation import kernel, setup
+from gerber_shiu.simulation import setup
+from gerber_shiu.simulation.draws import BLOCK, Claims, Draws, new_streams, refill
 from gerber_shiu.simulation.quantiles import tabulate
 
 PATHS = 500_000
@@ -73,14 +74,14 @@ def _paper_case(law: object, sigma: float, paths: int, threads: int) -> object:
 
 
 @numba.njit
-def _refills(draws: kernel.Draws, claims: kernel.Claims, diffuses: bool, blocks: int) -> None:
+def _refills(draws: Draws, claims: Claims, diffuses: bool, blocks: int) -> None:
     for _ in range(blocks):
-        kernel.refill(draws, claims, diffuses)
+        refill(draws, claims, diffuses)
 
 
 def _draws_alone(law: object, sigma: float, steps: int) -> float:
-    draws, claims = kernel.new_streams(np.random.SeedSequence(1))[1], setup.claims(tabulate(as_law(law)))
-    return timed(lambda: _refills(draws, claims, sigma > 0, steps // kernel.BLOCK))[0]
+    draws, claims = new_streams(np.random.SeedSequence(1))[1], setup.claims(tabulate(as_law(law)))
+    return timed(lambda: _refills(draws, claims, sigma > 0, steps // BLOCK))[0]
 
 
 def _in_own_process(paths: int) -> tuple[float, float]:

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy import integrate, stats
 
 import gerber_shiu as gs
 from gerber_shiu.study.files import replacing
+from gerber_shiu.study.job import job, progress
 
 
 @pytest.fixture(scope="module")
@@ -133,6 +135,18 @@ def test_a_process_killed_while_writing_leaves_no_result(tmp_path):
     with replacing(str(table)) as file:
         file.write(b"whole")
     assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("table.csv", b"whole")]
+
+
+def test_a_long_job_reports_progress_in_its_log_and_on_the_terminal(tmp_path, monkeypatch, capsys):
+    clock = iter([0, 1, 6])
+    monkeypatch.setattr("gerber_shiu.study.job.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with job(SimpleNamespace(log=[tmp_path / "log"], rule="simulate", threads=1)):
+        report = progress("simulating exp", 1000)
+        report(100)
+        report(150)
+    line = "simulating exp: 250 of 1,000 paths (25%), about 18 s left\n"
+    assert capsys.readouterr().err == line
+    assert line in (tmp_path / "log").read_text()
 
 
 def test_the_controlled_processes(paper):

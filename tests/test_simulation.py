@@ -15,7 +15,8 @@ from scipy import stats
 
 import gerber_shiu as gs
 from gerber_shiu.laws.given import as_law
-from gerber_shiu.simulation import kernel, setup
+from gerber_shiu.simulation import setup
+from gerber_shiu.simulation.draws import BLOCK, minus_log, new_streams, refill, sfc64
 from gerber_shiu.simulation.quantiles import tabulate
 
 EDGES = np.array([0, 0.5, 1, 2, 4, 7])
@@ -119,15 +120,15 @@ def test_claims_have_their_law(law):
     cell = np.searchsorted(table.hazards, hazard) - 1
     sizes = np.polynomial.polynomial.polyval(hazard - table.hazards[cell], table.coefficients[cell].T, tensor=False)
     assert np.abs(law.sf(sizes) - np.exp(-hazard)).max() < 3e-10
-    drawn = draw_claims(kernel.new_streams(np.random.SeedSequence(1))[1], setup.claims(table), 400)
+    drawn = draw_claims(new_streams(np.random.SeedSequence(1))[1], setup.claims(table), 400)
     assert stats.kstest(drawn.ravel(), law.cdf).pvalue > 1e-6
 
 
 @njit
 def draw_claims(draws, claims, blocks):
-    drawn = np.empty((blocks, kernel.BLOCK))
+    drawn = np.empty((blocks, BLOCK))
     for block in range(blocks):
-        kernel.refill(draws, claims, False)
+        refill(draws, claims, False)
         drawn[block] = draws.claim
     return drawn
 
@@ -137,9 +138,9 @@ def test_the_generator_is_numpys_and_the_logarithm_is_right():
     state = generator.state["state"]["state"]
     with np.errstate(over="ignore"):
         for expected in generator.random_raw(50):
-            bits, *state = kernel.sfc64.py_func(*state)
+            bits, *state = sfc64.py_func(*state)
             assert bits == expected
-    logarithm = njit(lambda u: kernel.minus_log(u))
+    logarithm = njit(lambda u: minus_log(u))
     for u in [2.0**-53, 1 - 2.0**-53, *np.linspace(0.001, 0.999, 500)]:
         assert logarithm(u) == pytest.approx(-np.log(u), rel=1e-13, abs=0)
 

@@ -9,7 +9,7 @@ from running import ROOT, outputs, snakemake
 
 @pytest.mark.skipif("GERBER_SHIU_TEST_SLURM" not in os.environ, reason="needs a Slurm cluster; see docs/cluster.md")
 def test_slurm_gives_the_same_bytes_as_one_core_and_two(tmp_path):
-    # Two jobs for each law, the first large enough to take threads.
+    # Two jobs for each law.
     config = ["--config", "paths=1500000", "paths_per_job=1250000"]
     site = shlex.split(os.environ.get("GERBER_SHIU_SLURM_OPTIONS", ""))
     output = snakemake(tmp_path / "slurm", "--profile", ROOT / "workflow/profiles/slurm", *site, *config, cores="2")

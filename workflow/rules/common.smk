@@ -92,7 +92,7 @@ def claim_counts(wildcards):
 def simulation_threads(wildcards):
     """A short job takes one core, and leaves the others to the other steps."""
     first, stop = STUDIES[wildcards.study].parts[int(wildcards.part)]
-    return 1 if (stop - first) * len(law_cases(wildcards)) <= 2_000_000 else 4
+    return 1 if (stop - first) * len(law_cases(wildcards)) <= 2_000_000 else 8
 
 
 def figure(name, caption):

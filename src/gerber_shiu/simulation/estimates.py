@@ -8,7 +8,6 @@ import numpy as np
 from gerber_shiu.checks import Array, warn_accuracy
 
 # The rows of the sums: these, then the overshoot's bins, then the undershoot's. Each has a last bin for the rest.
-# The kernel compiles these in: if they change, touch kernel.py to renew its cache.
 TOTAL, CREEPING, DIVIDENDS, INJECTIONS, FIRST_BIN = range(5)
 
 UNSETTLED_INJECTIONS = "the claims' tail is too heavy for an average of injections to settle"

@@ -14,6 +14,8 @@ from gerber_shiu.checks import Array
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, INFINITE_INJECTIONS, Dynamics, Threshold
 from gerber_shiu.laws.base import Law
 from gerber_shiu.simulation import kernel, setup
+from gerber_shiu.simulation.compiling import compiled
+from gerber_shiu.simulation.draws import new_streams
 from gerber_shiu.simulation.estimates import DIVIDENDS, FIRST_BIN, INJECTIONS, Run, injections_settle
 from gerber_shiu.simulation.quantiles import tabulate
 
@@ -45,19 +47,19 @@ class Simulator:
         `progress` is told the number of paths in each chunk as it ends.
         """
         sums, steps = np.zeros((FIRST_BIN + 2 * len(self.edges), 2)), 0
-        example = (*kernel.new_streams(np.random.SeedSequence(0)), 0, *self._arguments, sums)
-        run_paths = kernel.compiled(tuple(map(numba.typeof, example)))
+        example = (*new_streams(np.random.SeedSequence(0)), 0, *self._arguments, sums)
+        run_paths = compiled(kernel.run_paths, tuple(map(numba.typeof, example)))
 
         def chunk(first: int) -> tuple[Array, int, int]:
-            streams = kernel.new_streams(np.random.SeedSequence(seed, spawn_key=(*stream, first // PATHS_PER_CHUNK)))
+            streams = new_streams(np.random.SeedSequence(seed, spawn_key=(*stream, first // PATHS_PER_CHUNK)))
             tally, count = np.zeros((len(sums), 4)), min(PATHS_PER_CHUNK, paths.stop - first)
             return tally[:, :2], run_paths(*streams, count, *self._arguments, tally), count
 
         for chunk_sums, chunk_steps, count in _in_order(chunk, paths[::PATHS_PER_CHUNK], threads):
             if chunk_steps < 0:
                 raise ValueError(
-                    "the paths do not end: under these dividends they take over 200,000 steps each to reach ruin or "
-                    "be discounted away; q must be larger or the dividend level lower"
+                    "the paths do not end: they take over 200,000 steps each to reach ruin or be discounted away; "
+                    "q must be larger, or x or the dividend level lower"
                 )
             sums, steps = sums + chunk_sums, steps + chunk_steps
             if progress:

@@ -7,6 +7,7 @@ import numpy as np
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Barrier, Dynamics, LumpSum, Threshold
 from gerber_shiu.simulation import kernel
+from gerber_shiu.simulation.draws import Claims
 from gerber_shiu.simulation.quantiles import QuantileTable
 
 _RULES = {type(None): kernel.NO_RULE, Barrier: kernel.BARRIER, Threshold: kernel.THRESHOLD, LumpSum: kernel.LUMP_SUM}
@@ -74,7 +75,7 @@ def descent(table: QuantileTable, mean: float, dynamics: Dynamics, q: float) -> 
     return kernel.Descent(phi, fall, undercutting / total if total else 0.0, time, envelope / (envelope[-1] + beyond))
 
 
-def claims(table: QuantileTable) -> kernel.Claims:
+def claims(table: QuantileTable) -> Claims:
     """The exponent and the first bits of a float e index a guide, which leaves few cells to search."""
     shift = 52 - int(np.clip(np.log2(len(table.largest)), 9, 15))
     smallest = max(table.hazards[table.hazards > 0].min(initial=1.0), 2.0**-24)
@@ -82,4 +83,4 @@ def claims(table: QuantileTable) -> kernel.Claims:
     starts = (np.arange(first_key, last_key + 1, dtype=np.int64) << shift).view(float)
     guide = np.searchsorted(table.hazards, np.append(0, starts[1:]), side="right") - 1
     guide[0] = 0
-    return kernel.Claims(table.hazards, table.coefficients, table.largest, guide.astype(np.uint32), shift, first_key)
+    return Claims(table.hazards, table.coefficients, table.largest, guide.astype(np.uint32), shift, first_key)

@@ -1,0 +1,32 @@
+"""How the simulator is compiled, and cached safely."""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import binding
+
+# Nothing compiled allocates, and without reference counting an array is passed for free. `contract` allows fused
+# multiply-adds, and nothing else.
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+_INNER: Any = _OPTIONS | {"no_cpython_wrapper": True}
+
+# Both make functions that only compiled code may call.
+inlined, routine = numba.njit(forceinline=True, **_INNER), numba.njit(**_INNER)
+
+
+@cache
+def compiled(function: Any, signature: tuple[Any, ...]) -> Callable[..., int]:
+    """The function, from numba's cache if that can be used."""
+    # The name picks the cache file. numba sees no change to a callee in another file, and nodes of different kinds
+    # that share a file can overwrite each other's machine code.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
+    function.__qualname__ = f"{function.__name__}_{zlib.crc32(sources + processor.encode()):08x}"
+    try:
+        return numba.njit(signature, nogil=True, cache=True, **_OPTIONS)(function)
+    except Exception:  # nowhere to write, or a damaged file; a fault of the code itself is raised again below
+        return numba.njit(signature, nogil=True, **_OPTIONS)(function)

@@ -1,0 +1,123 @@
+"""Random numbers and claims, inside compiled code."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.simulation.compiling import inlined, routine
+
+BLOCK = 256
+_BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_TO_52 = np.array([1, math.sqrt(0.5), 2.0**52]).view(np.uint64)
+
+
+class Claims(NamedTuple):
+    hazards: Array
+    coefficients: Array
+    largest: Array
+    guide: Array  # the cell for the leading bits of e
+    shift: int
+    first_key: int
+
+
+class Draws(NamedTuple):
+    """The random numbers of the next BLOCK steps, made in loops that the compiler turns into vector instructions."""
+
+    lanes: Array  # the states of BLOCK generators, one in each column
+    fall: Array  # standard exponentials
+    rise: Array
+    claim: Array
+
+
+def new_streams(sequence: np.random.SeedSequence) -> tuple[Array, Draws]:
+    """One generator for the occasional draw, and those for the blocks."""
+    seeds = np.random.SFC64(sequence).random_raw((4, BLOCK + 1))
+    state = np.zeros(36, np.uint64)[16:20]  # padded, so that two threads' states never share a cache line
+    state[:] = seeds[:, -1]
+    return state, Draws(seeds[:, :-1].copy(), *np.zeros((3, BLOCK)))
+
+
+@inlined
+def sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """One step of NumPy's SFC64: 64 random bits, and the next state. A call to NumPy costs more than the draw."""
+    bits = a + b + counter
+    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return bits, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + bits, counter + np.uint64(1)
+
+
+@inlined
+def _to_uniform(bits: Any) -> float:
+    """In (0, 1), ends excluded."""
+    return np.uint64((bits >> np.uint64(12)) | _BITS_OF_ONE).view(np.float64) - (1 - 2.0**-53)
+
+
+@inlined
+def minus_log(u: float) -> float:
+    """To 1e-13, by the series of 2 atanh((m - 1) / (m + 1)), where u = m 2^k. math.log cannot be vectorised."""
+    bits = np.float64(u).view(np.uint64)
+    exponent = (bits + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)) >> np.uint64(52)
+    m = np.uint64(bits - (exponent << np.uint64(52)) + _BITS_OF_ONE).view(np.float64)
+    k = np.uint64(exponent | _BITS_OF_2_TO_52).view(np.float64) - (2.0**52 + 1023)
+    s = (m - 1) / (m + 1)
+    t = s * s
+    t2 = t * t
+    series = 2 + 2 / 3 * t + t2 * (2 / 5 + 2 / 7 * t) + t2 * t2 * (2 / 9 + 2 / 11 * t + t2 * (2 / 13 + 2 / 15 * t))
+    return -k * math.log(2) - s * series
+
+
+@inlined
+def uniform(state: Array) -> float:
+    bits, state[0], state[1], state[2], state[3] = sfc64(state[0], state[1], state[2], state[3])
+    return _to_uniform(bits)
+
+
+@inlined
+def exponential(state: Array) -> float:
+    return minus_log(uniform(state))
+
+
+@inlined
+def truncated_exponential(state: Array, rate: float, most: float) -> float:
+    u = uniform(state)
+    return -math.log1p(u * math.expm1(-rate * most)) / rate if rate * most > 1e-200 else u * most
+
+
+@inlined
+def quantile(claims: Claims, cell: Any, offset: float) -> float:
+    row = np.uint64(cell)  # unsigned, so that numba does not test for a negative index
+    c = claims.coefficients
+    if c.shape[1] == 1:
+        return c[row, 0]
+    square = offset * offset
+    high = c[row, 2] + offset * c[row, 3] + square * (c[row, 4] + offset * c[row, 5])
+    return c[row, 0] + offset * c[row, 1] + square * high
+
+
+@routine
+def _fill_exponentials(lanes: Array, out: Array) -> None:
+    a, b, c, counter = lanes[0], lanes[1], lanes[2], lanes[3]
+    for lane in range(len(out)):
+        bits, a[lane], b[lane], c[lane], counter[lane] = sfc64(a[lane], b[lane], c[lane], counter[lane])
+        out[lane] = minus_log(_to_uniform(bits))
+
+
+@routine
+def refill(draws: Draws, claims: Claims, diffuses: bool) -> None:
+    if diffuses:
+        _fill_exponentials(draws.lanes, draws.fall)
+    _fill_exponentials(draws.lanes, draws.rise)
+    _fill_exponentials(draws.lanes, draws.claim)
+    sizes, guide, hazards = draws.claim, claims.guide, claims.hazards
+    for index in range(len(sizes)):
+        e = sizes[index]
+        leading_bits = int(np.float64(e).view(np.int64)) >> claims.shift
+        key = np.uint64(max(leading_bits - claims.first_key, 0))
+        cell = np.uint64(guide[key])
+        if hazards[cell + np.uint64(1)] <= e:
+            low, high = np.int64(cell), np.int64(guide[key + np.uint64(1)])
+            while low < high:
+                middle = (low + high + 1) >> 1
+                low, high = (middle, high) if hazards[middle] <= e else (low, middle - 1)
+            cell = np.uint64(low)
+        sizes[index] = quantile(claims, cell, e - hazards[cell])
