@@ -11,4 +11,4 @@ with job(snakemake):
     claims = read_claims(Path(snakemake.input.file), **{key: snakemake.params.law.get(key) for key in FILE_OPTIONS})
     with replacing(snakemake.output.amounts) as file:
         np.save(file, claims.amounts)
-    write_json(snakemake.output.counts, claims.counts)
+    write_json(snakemake.output.counts, claims.description)

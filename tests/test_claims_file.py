@@ -79,6 +79,13 @@ def test_nothing_is_dropped_without_being_counted(read):
         ("1990,520\n1991,75\n", "one amount or two columns"),
         ("id,size\n1,5\nTotal,5\n", "line 3 is a total"),
         ("size\n1\n2\n3\n4\n10\n", "line 6.*sum of the amounts"),
+        ("size,year\n1,72\n2,72\n3,72 Total\n4,73\n", "line 4 is a total"),
+        ("id,type,size\n1,Total,5\n2,Total loss,5\n,Total,10\n", "line 4 is a total"),
+        ("size\n10\n1\n2\n3\n4\n", "line 2.*sum of the amounts"),
+        ("id,size,note\n2,520,\n1,1,234,\n", "line 3 has 4 fields"),
+        ('id,size\n1,"1.234 €"\n2,"520 €"\n', "line 2.*ambiguous"),
+        ("id,size\n1,200¹\n", "line 2"),
+        ("id,size\n1,JAN 20\n", "line 2"),
         ("id,sizes\n1,5\n", "no column 'size'.*did you mean 'sizes'"),
         ("size,size\n1,5\n", "2 columns are named"),
         ("id,size\n", "no positive amount"),
@@ -90,6 +97,20 @@ def test_nothing_is_dropped_without_being_counted(read):
 def test_doubt_is_an_error_that_names_its_cause(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text, "size")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("year, size\n1990,520\n1991,730\n", "one amount or two columns"),
+        ("year size\n72 520\n72 529\n", "one amount or two columns"),
+        ("amount\npending\n100\n", "line 2: 'pending' cannot be read"),
+        ("year,size\n1990,520\n", "name the column with `column`"),
+    ],
+)
+def test_a_file_with_no_named_column_is_not_guessed_at(read, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(text, None)
 
 
 def test_the_decimal_key_settles_an_ambiguous_file(read):

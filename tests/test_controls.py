@@ -85,6 +85,25 @@ def test_barrier_and_lump_sum_against_long_arithmetic(law, premium, sigma, q, le
             assert model.expected_dividends(x, q) == pytest.approx(float(paid * weight), rel=1e-9)
 
 
+@pytest.mark.parametrize("law", [MIXTURE, CYCLIC])
+@pytest.mark.parametrize("dividends", [gs.Barrier(3), gs.Threshold(3, 2.5)])
+def test_a_tiny_sigma_holds_the_surplus_at_the_level(law, dividends):
+    tiny, small = (gs.Surplus(law, 1, 1.6, sigma, dividends, gs.Injection(1)) for sigma in (1e-9, 1e-4))
+    assert tiny.expected_injections(1, 1e-7) == pytest.approx(small.expected_injections(1, 1e-7), rel=1e-7)
+    ruin = tiny.at_ruin(1, 0.05)
+    assert ruin.expect(lambda a, b: 1) == pytest.approx(ruin.total, rel=1e-8)
+    assert ruin.creeping * 1e10 == pytest.approx(small.at_ruin(1, 0.05).creeping, rel=1e-6)
+
+
+def test_injections_at_q_zero_are_a_second_moment():
+    def injections(shape):
+        return gs.Surplus(stats.lomax(shape), 1, 3, injections=gs.Injection()).expected_injections(0, 0)
+
+    assert injections(2.1) == pytest.approx(1 / (1.1 * 0.1) / (3 - 1 / 1.1), rel=1e-9)
+    with pytest.raises(ValueError, match="no finite variance"):
+        injections(2)
+
+
 def test_the_atom_at_a_barrier_and_a_start_above_it():
     model = gs.Surplus(EXP, 1, 1.5, dividends=gs.Barrier(0))  # all is paid out, until the first claim
     ruin = model.at_ruin(3, 0.1)

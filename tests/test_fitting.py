@@ -78,7 +78,7 @@ def test_terms_and_tolerance(law):
     few, loose, tight = gs.fit(law, terms=14), gs.fit(law, tol=1e-4), gs.fit(law, tol=1e-9)
     assert len(few.rates) == 14
     assert measured_error(few, law) < 1e-4
-    assert few.mean() == pytest.approx(law.mean(), rel=1e-6)
+    assert few.mean() == pytest.approx(law.mean(), rel=1e-12)
     assert measured_error(loose, law) < 1e-4
     assert measured_error(tight, law) < 1e-9
     assert len(loose.rates) < len(tight.rates)
@@ -124,8 +124,49 @@ def test_samples_against_cramer_and_lundberg(size):
     assert model.ruin_probability(x) == pytest.approx(asymptote, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:.*too rare")
+def test_a_sample_with_a_large_loading_against_pollaczek_and_khinchine():
+    claims, size, step = np.sort(np.random.default_rng(0).lognormal(0, 1, 1000)), 2**18, 1e-3
+    edges = np.maximum(np.arange(size + 1) - 0.5, 0) * step
+    below = np.searchsorted(claims, edges)
+    ladder = np.diff(np.append(0, claims.cumsum())[below] + edges * (1000 - below)) / claims.sum()
+    expected = 1 - np.fft.irfft(0.5 / (1 - 0.5 * np.fft.rfft(ladder))).cumsum()[[2000, 15000, 37000]]
+    assert gs.Surplus(claims, 1, 2 * claims.mean()).ruin_probability([2, 15, 37]) == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [np.append(np.random.default_rng(1).exponential(1, 1000), 1e5), np.append(np.zeros(990), np.arange(1, 11))],
+)
+def test_samples_with_an_outlier_or_mostly_zeros(claims):
+    assert gs.Surplus(claims, 1, 2 * claims.mean()).ruin_probability(0) == pytest.approx(0.5, rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["_sf", "_cdf", "_pdf"])
+def test_a_class_that_defines_one_function(method):
+    law = stats.lomax(1.5)
+    formulas = {"_sf": law.sf, "_cdf": lambda z: 1 - law.sf(z), "_pdf": law.pdf}
+    own = type("Own", (stats.rv_continuous,), {method: lambda self, z: formulas[method](z)})(a=0)()
+    found, expected = (gs.Surplus(claims, 1, 3).at_ruin(10, 0) for claims in (own, law))
+    assert found.total == pytest.approx(expected.total, rel=1e-7)
+    assert found.joint_density(1, 2) == pytest.approx(expected.joint_density(1, 2), rel=1e-7)
+
+
+def test_scipys_noisy_tails_and_false_means():
+    assert gs.fit(stats.fisk(1.5)).mean() == pytest.approx(stats.fisk(1.5).mean(), rel=1e-11)
+    assert gs.Surplus(stats.invweibull(0.4), 1, 100).ruin_probability(1) == 1  # SciPy gives it a mean of 2.36
+
+
+def test_a_barrier_where_the_fit_is_poor_warns():
+    claims = np.minimum(np.random.default_rng(0).lognormal(0, 1, 2000), 10)
+    with pytest.warns(gs.AccuracyWarning, match="poor at the barrier 10"):
+        gs.Surplus(claims, 1, 2.4, dividends=gs.Barrier(10)).expected_dividends(5, 0.01)
+
+
 def test_a_ruin_too_rare_for_the_fit_warns():
     model = gs.Surplus(stats.lognorm(1), 1, 2)
     assert model.ruin_probability(300) > 0
     with pytest.warns(gs.AccuracyWarning, match="too rare"):
         model.ruin_probability(1e5)
+    with pytest.warns(gs.AccuracyWarning, match="too rare"):
+        gs.Surplus(stats.lomax(4.5), 1, 0.4).ruin_probability(1e9)

@@ -37,6 +37,7 @@ def test_a_step_in_the_size_of_the_claim():
         (lambda a, b: a**3, 6),
         (lambda a, b: math.expm1(a / 2), 1),
         (lambda a, b: a**-0.5 if a else 0, math.sqrt(math.pi)),
+        (lambda a, b: a**-0.8 if a else 0, math.gamma(0.2)),
         (lambda a, b: max(a - 1, 0), 1 / math.e),
         (lambda a, b: np.max([a - 1, 0 * a]), 1 / math.e),
         (lambda a, b: a - 2 * (a > 0), -1),
@@ -50,6 +51,11 @@ def test_a_heavy_tailed_deficit_matches_the_injections_it_would_need():
     # With reflection and no diffusion, the expected injections are the sum of the deficits, in closed form.
     model = gs.Surplus(stats.lomax(1.2, scale=0.2), 1, 1.5, injections=gs.Injection())
     assert model.at_ruin(2, 0.05).expect(lambda a, b: a) == pytest.approx(model.expected_injections(2, 0.05), rel=1e-7)
+
+
+def test_a_window_far_in_the_tail():
+    ruin = gs.Surplus(stats.lomax(2.5), 1, 1).at_ruin(2, 0.05)
+    assert ruin.expect(lambda a, b: (a > 1000) & (a <= 1060)) == pytest.approx(ruin.mass((1000, 1060)), rel=1e-7, abs=0)
 
 
 def test_observed_claims():

@@ -17,9 +17,13 @@ def default_edges(law: Law, x: float, width: float | None = None, reach: float |
         rare, large = law.isf(np.array([1e-4, 0.1]) * law.sf(0.0))
         reach = float(min(rare, 10 * large))
         reach = max(reach, 1.5 * x) if x < 2 * reach else reach
-        reach = min(reach, MOST_BINS * width) if width else reach
     if width is None:
         decade = 10.0 ** math.floor(math.log10(reach / _USUAL_BINS))
         width = min((step * decade for step in (1, 2, 5, 10)), key=lambda w: abs(math.log(w * _USUAL_BINS / reach)))
     count = max(math.ceil(reach / width - 1e-9), 1)
+    if count > MOST_BINS:
+        raise ValueError(
+            f"bin_width {width:g} makes {count:,} bins over the range {reach:g}; the limit is {MOST_BINS:,}, so raise "
+            "bin_width or lower bin_range"
+        )
     return np.array([float(f"{index * width:.12g}") for index in range(count + 1)])

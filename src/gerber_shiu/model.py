@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,9 +16,9 @@ from gerber_shiu.closed_form.measure import Measure, for_each_start, resolvent_d
 from gerber_shiu.closed_form.optimal import best_barrier, least_capital
 from gerber_shiu.closed_form.process import Process
 from gerber_shiu.closed_form.scale_function import ScaleFunction
-from gerber_shiu.controls import INFINITE_INJECTIONS, DividendRule, Dynamics, Injection
+from gerber_shiu.controls import INFINITE_INJECTIONS, Barrier, DividendRule, Dynamics, Injection
 from gerber_shiu.fitting.accurate import fit
-from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import as_law
 
@@ -80,7 +80,7 @@ class Surplus:
         x, process = _start(x), self._process(q)
         if x.size and not process.is_free:
             process.resolvent(float(x.flat[0]))  # a sum that diverges is refused now
-        return Measure(process, self._law, x, lambda total: self._check_fit(x, q, total))
+        return Measure(process, self._law, x, partial(self._check_fit, x, q))
 
     def ruin_probability(self, x: Any) -> Any:
         x = _start(x)
@@ -108,7 +108,7 @@ class Surplus:
         """Discounted at q."""
         if self.injections and self._true_mean == np.inf:
             raise ValueError(INFINITE_INJECTIONS)
-        return self._vectorised(self._process(q).injections, x)
+        return self._vectorised(partial(self._process(q).injections, claims=self._law), x)
 
     def optimal_barrier(self, q: float) -> float:
         """The Barrier level with the greatest expected dividends until ruin, from any x at or below it."""
@@ -133,7 +133,11 @@ class Surplus:
 
     def _process(self, q: float, law: MatrixLaw | None = None) -> Process:
         key = (checks.number("q", q, least=0), law or self.fitted)
-        process = self._processes.get(key) or Process(key[1], self._dynamics, key[0])
+        process = self._processes.get(key)
+        if process is None:
+            process = Process(key[1], self._dynamics, key[0])
+            if law is None or law is self.fitted:
+                self._check_barrier(process)
         if len(self._processes) >= _REMEMBERED_PROCESSES:
             self._processes.clear()
         self._processes[key] = process
@@ -149,7 +153,7 @@ class Surplus:
         return dynamics.always_falls(self._law.mean())
 
     def _unchecked_total(self, x: Array, q: float, law: MatrixLaw) -> Array:
-        return np.asarray(Measure(self._process(q, law), self._law, x, lambda _: None).total)
+        return np.asarray(Measure(self._process(q, law), self._law, x).total)
 
     def _check_fit(self, x: Array, q: float, total: Array) -> None:
         """A fit's error is absolute, so a ruin that is rare enough may be all error. A coarser fit shows where."""
@@ -162,11 +166,26 @@ class Surplus:
         chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), 200)).astype(int)]
         starts, totals = x.ravel()[chosen], np.ravel(total)[chosen]
         second = self._unchecked_total(starts, q, fitted.coarser)
-        if (differs := np.abs(second - totals) > _FITS_MAY_DIFFER_BY * totals).any():
+        differs = np.abs(second - totals) > _FITS_MAY_DIFFER_BY * totals
+        differs |= (totals == 0) & (self._law.sf(starts) > 1e-280)  # beyond the reach of both
+        if differs.any():
             first = differs.argmax()
             checks.warn_accuracy(
                 f"ruin from x = {starts[first]:g} is too rare for the fit of the claims to resolve: its total is "
                 f"{totals[first]:.3g}, and {second[first]:.3g} with fewer terms"
+            )
+
+    def _check_barrier(self, process: Process) -> None:
+        """The surplus waits at a barrier, so the fit's error at that one point counts for all that time."""
+        if not isinstance(self.dividends, Barrier) or process.ladder.layer > 0.01 * self._law.typical:
+            return
+        ladder, level = process.ladder, self.dividends.level
+        miss = self.claim_rate * abs(process.law.sf(level) - self._law.sf(level)) * ladder.damped_scale(level)
+        leaving = ladder.factors.total_rate * ladder.damped_scale_slope(level)
+        if process.law.error > CLOSE_FIT and miss > 0.005 * leaving > 0:
+            checks.warn_accuracy(
+                f"the fit of the claims is poor at the barrier {level:g}, where the surplus waits: results may be off "
+                f"by about {miss / leaving:.1%}; simulate, or move the barrier"
             )
 
     @staticmethod

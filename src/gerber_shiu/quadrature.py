@@ -18,11 +18,14 @@ _DEGREE = 16
 _NODES = chebyshev.chebpts2(_DEGREE + 1) * (1 - 2e-12)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
 _WEIGHTS = np.array([0 if k % 2 else 2 / (1 - k * k) for k in range(_DEGREE + 1)]) @ _TO_COEFFICIENTS
-_MOST_HALVINGS = 90
+_MOST_HALVINGS = 150
 _MOST_PANELS_EACH = 1500
 
-# Edges in log1p(z / unit): fine near the unit, and reaching across the range of floats.
-_LOG_EDGES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512])
+# Edges in log1p(z / unit): nodes are 2.5% apart out to 3,000 units and 5% out to millions; the rest reach across the
+# range of floats.
+_LOG_EDGES = np.concatenate(
+    [[0, 0.1], np.arange(0.25, 8, 0.25), np.arange(8, 16, 0.5), [16, 20, 24, 32, 64, 128, 256, 512]]
+)
 
 Integrand = Callable[[Array, Array], tuple[Array, Array | float]]
 
@@ -59,16 +62,19 @@ def integrate(integrand: Integrand, edges: Array, unit: float, tolerance: float)
         heights, uncertainty = integrand(rows, z)
         stretch = half * (z + unit)
         heights = heights * stretch
-        sizes = np.abs(heights) @ _WEIGHTS
         errors = np.abs(heights @ _TO_COEFFICIENTS[-4:].T).max(axis=1)
         noise = (uncertainty * stretch) @ _WEIGHTS
-        scale = size + np.bincount(rows, sizes, count)
+        scale = size + np.bincount(rows, np.abs(heights[:, 1:-1]) @ _WEIGHTS[1:-1], count)
         # The integrals are parts of one sum, so a negligible one need not be accurate by itself.
         allowed = tolerance * np.maximum(scale, 1e-3 * scale.max())[rows] + noise + 1e-305
         crowded = np.bincount(rows, minlength=count)[rows] > _MOST_PANELS_EACH
-        done = (errors <= allowed) | crowded | (right - left <= 4e-16 * right) | (halving == _MOST_HALVINGS)
+        gives_up = (errors > allowed) & (crowded | (right - left <= 4e-16 * right) | (halving == _MOST_HALVINGS))
+        # Beside a singularity the end nodes say nothing of the panel.
+        heights[np.ix_(gives_up, [0, -1])] = heights[np.ix_(gives_up, [1, -2])]
+        errors[gives_up] = np.minimum(errors[gives_up], 10 * (np.abs(heights[gives_up]) @ _WEIGHTS))
+        done = gives_up | (errors <= allowed)
         value += np.bincount(rows[done], heights[done] @ _WEIGHTS, count)
-        size += np.bincount(rows[done], sizes[done], count)
+        size += np.bincount(rows[done], np.abs(heights[done]) @ _WEIGHTS, count)
         error += np.bincount(rows[done], (errors + noise)[done], count)
         rows, left, right = rows[~done], left[~done], right[~done]
         middle = (left + right) / 2

@@ -44,6 +44,11 @@ wildcard_constraints:
 report: "../report/workflow.rst"
 
 
+onerror:
+    for folder in STUDIES:
+        Path(f"results/{folder}verdict.txt").unlink(missing_ok=True)
+
+
 def code(script):
     return source_checksum(ROOT / "scripts" / f"{script}.py")
 

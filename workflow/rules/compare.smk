@@ -64,6 +64,9 @@ rule summarise:
 
 
 rule record:
+    input:
+        # After the results, so that a run that stops early does not put its name to older ones.
+        "results/{study}steps/failures.json",
     output:
         report("results/{study}run.json", caption="../report/run.rst", category="Run", labels={"file": "{study}run.json"}),
     log:

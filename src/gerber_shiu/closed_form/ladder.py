@@ -65,6 +65,8 @@ class Ladder(ABC):
         self.factors = factors
         self.law, self.sigma, self.phi, self.killing, self.beta = factors
         self.atom = 0.0 if self.sigma else 1 / factors.total_rate
+        # The mean depth that diffusion reaches before a claim or the killing.
+        self.layer = self.sigma**2 / 2 / factors.total_rate if factors.total_rate else np.inf
 
     @abstractmethod
     def mid_claim(self, row: Array) -> Array:
@@ -180,7 +182,14 @@ class MatrixLadder(Ladder):
         return self._flow.values(state, self._readout, np.asarray(depth))
 
     def slope(self, depth: Any) -> Array:
-        return self._flow.values(self.start, self._chain @ self._readout, np.asarray(depth))
+        depth = np.asarray(depth)
+        direct = self._flow.values(self.start, self._chain @ self._readout, depth)
+        # That subtracts terms of size 1 / layer, so with a tiny sigma a difference quotient loses fewer digits.
+        h = 1e-3 * np.minimum(depth, 1 / np.abs(self.law.generator).max())
+        if not self.sigma or not (is_better := h > 100 * self.layer).any():
+            return direct
+        u = [self.density(self.start, depth + k * h) for k in (-2, -1, 1, 2)]
+        return np.where(is_better, (u[0] - u[3] + 8 * (u[2] - u[1])) / (12 * np.where(is_better, h, 1)), direct)
 
     def window(self, state: Array, depth: Any, length: Any, rate: float) -> Array:
         # The last column of exp([[G - rate, w], [0, 0]] s) is the integral of exp((G - rate) s) w.

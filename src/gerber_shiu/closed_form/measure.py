@@ -23,7 +23,7 @@ class Measure:
     With injections it is the discounted sum over all falls below 0, so its total may exceed 1.
     """
 
-    def __init__(self, process: Process, claims: Law, x: Array, check: Callable[[Array], None]) -> None:
+    def __init__(self, process: Process, claims: Law, x: Array, check: Callable[[Array], None] | None = None) -> None:
         self._process, self._claims, self._x, self._check = process, claims, x, check
         self._rate = process.dynamics.claim_rate
         self._most = np.inf if process.dynamics.injections else 1.0
@@ -35,7 +35,8 @@ class Measure:
         process = self._process
         total = process.ladder.passage(self._x) if process.is_free else self._each(process.total)
         total = np.clip(total, 0, self._most)
-        self._check(total)
+        if self._check:
+            self._check(total)
         return plain(total)
 
     @cached_property
@@ -117,10 +118,7 @@ class Measure:
             return float(row.sum().real if a_high == np.inf else law.absorbed(row, np.asarray(a_high - a_low)))
         # A narrow window is the difference of two nearly equal tails.
         passing = law.passing(a_low, a_high)
-        mass = process.integrate(resolvent, lambda z: law.project(law.start, passing, z), low, high)
-        if resolvent.atom and process.holds_level(low, high):
-            mass += resolvent.atom * float(law.project(law.start, passing, np.asarray(process.level)))
-        return self._rate * mass
+        return self._rate * process.integrate(resolvent, lambda z: law.project(law.start, passing, z), low, high)
 
     def _each(self, function: Callable[..., Any], *arguments: Array) -> Array:
         return for_each_start(self._process, self._x, function, *arguments)

@@ -36,14 +36,16 @@ def best_barrier(ladder: Ladder) -> float:
         """W'' = Phi W' + u' < 0."""
         return ladder.phi * ladder.damped_scale_slope(b) + np.exp(-ladder.phi * b) * ladder.slope(b) < 0
 
-    candidates = [0.0]
-    low, high = 0.0, 1e-6 * min(ladder.law.typical, 1 / ladder.phi)
+    grids, heights = [np.zeros(1)], [log_slope(np.zeros(1))]
+    reach = 1e-6 * min(ladder.law.typical, 1 / ladder.phi)
     while True:
-        grid = np.linspace(low, high, _POINTS_PER_DOUBLING + 1)
-        falling = is_falling(grid)
-        for turn in np.flatnonzero(falling[:-1] & ~falling[1:]):
-            candidates.append(float(bisect(is_falling, np.array(grid[turn + 1]), least=grid[turn])))
-        heights = log_slope(np.array(candidates))
-        if ladder.phi * high + np.log(ladder.phi * ladder.damped_scale(high)) >= heights.min():
-            return candidates[heights.argmin()]
-        low, high = high, 2 * high
+        grids.append(np.linspace(grids[-1][-1], reach, _POINTS_PER_DOUBLING + 1)[1:])
+        heights.append(log_slope(grids[-1]))
+        if ladder.phi * reach + np.log(ladder.phi * ladder.damped_scale(reach)) >= min(map(min, heights)):
+            break
+        reach *= 2
+    grid, height = np.concatenate(grids), np.concatenate(heights)
+    dips = 1 + np.flatnonzero((height[1:-1] <= height[:-2]) & (height[1:-1] <= height[2:]))
+    lowest = dips[np.argsort(height[dips])[:4]]
+    candidates = np.array([0, *(bisect(is_falling, np.array(grid[dip + 1]), least=grid[dip - 1]) for dip in lowest)])
+    return float(candidates[log_slope(candidates).argmin()])

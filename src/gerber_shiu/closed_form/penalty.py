@@ -62,6 +62,7 @@ def expected_jump_penalty(
     penalty: Penalty, resolvent: Resolvent, pdf: Callable[[Array], Array], support: tuple[float, float], unit: float
 ) -> float:
     """The integral of penalty(a, z) pdf(a + z) da resolvent(dz), which the claim rate then multiplies."""
+    resolvent = resolvent.for_quadrature()
     first_edges = half_line_edges(unit, 0.0, np.inf, [])
 
     def over_overshoot(z: Array, weight: Array) -> tuple[Array, Array]:

@@ -15,10 +15,11 @@ from functools import cached_property
 import numpy as np
 
 from gerber_shiu.checks import Array, warn_accuracy
-from gerber_shiu.closed_form.ladder import Ladder, MatrixLadder, build_ladder
+from gerber_shiu.closed_form.ladder import Ladder, build_ladder, decay_integral
 from gerber_shiu.closed_form.resolvent import Piece, Resolvent, Slope
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, Barrier, Dynamics, LumpSum, Threshold
-from gerber_shiu.laws.base import MatrixLaw
+from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.given import ContinuousLaw
 from gerber_shiu.quadrature import half_line_edges, integrate
 
 # A difference this much smaller than its terms has lost too many digits, and is integrated from a density instead.
@@ -64,20 +65,36 @@ class Process:
             raise ValueError(ENDLESS_DIVIDENDS)
         return rule.rate * sum(weight * piece.minima() for weight, piece in resolvent.above) / self._upper.phi
 
-    def injections(self, x: float) -> float:
+    def injections(self, x: float, claims: Law) -> float:
         rule = self.dynamics.injections
         if not rule:
             return 0.0
         resolvent = self.resolvent(x)
-        deficits = self.law.resolve(self.claims(resolvent)[0], 0).sum().real
+        deficits = self._deficits(resolvent, claims)
+        if deficits == np.inf:
+            raise ValueError("at q = 0 the expected injections diverge, as the claims have no finite variance")
         return max(float(deficits + rule.reset * self.total(resolvent) + resolvent.pushed), 0.0)
 
     def integrate(self, resolvent: Resolvent, weight: Callable[[Array], Array], low: float, high: float) -> float:
-        """The integral of the resolvent's density times a positive weight, where a closed form cancels."""
-        unit = self.law.typical
+        """Of a positive weight against the resolvent over (low, high], for where a closed form cancels."""
+        unit, resolvent = self.law.typical, resolvent.for_quadrature()
         edges = half_line_edges(unit, low, high, resolvent.breakpoints)
         result = integrate(lambda _, z: (resolvent.density(z) * weight(z), 0.0), edges[None], unit, 1e-11)
-        return float(result.value[0])
+        is_held = resolvent.atom and self.holds_level(low, high)
+        return float(result.value[0] + (resolvent.atom * weight(np.array(self.level)) if is_held else 0))
+
+    def _deficits(self, resolvent: Resolvent, claims: Law) -> float:
+        """The integral of the overshoot. As q falls it tends to a second moment, which no fit of a power tail keeps."""
+        if not isinstance(claims, ContinuousLaw) or self.dynamics.is_capped:
+            return float(self.law.resolve(self.claims(resolvent)[0], 0).sum().real)
+        # Above every breakpoint the resolvent is one exponential, and the law as given is integrated against it.
+        top = max(point for point in resolvent.breakpoints if point < np.inf) * (1 + 1e-15)
+        phi = np.array([(self._upper if resolvent.above else self.ladder).phi])
+        tail = claims.tail_integral(top, lambda z: decay_integral(phi, np.maximum(z - top, 0))[..., 0])
+        near = self.law.resolve(self.claims(resolvent, 0.0, top)[0], 0).sum().real
+        return (
+            float(near + self.dynamics.claim_rate * resolvent.density(np.array(top)) * tail) if tail < np.inf else tail
+        )
 
     def _until_ruin(self, x: float) -> Resolvent:
         rule = self.dynamics.dividends
@@ -117,7 +134,9 @@ class Process:
 
     def _reflection(self) -> tuple[Resolvent, float]:
         """A barrier: every expectation is flat in x at the level. Also returns exp(-Phi b) W'(b)."""
-        change = Resolvent(self.level, below=((-1.0, self._slope()),), atom=self.ladder.atom, paid=1.0)
+        change = Resolvent(
+            self.level, below=((-1.0, Slope.starting_at(self.ladder, self.level)),), atom=self.ladder.atom, paid=1.0
+        )
         return change, float(self.ladder.damped_scale_slope(self.level))
 
     def _payment(self, rule: LumpSum) -> tuple[Resolvent, float]:
@@ -142,22 +161,11 @@ class Process:
             (-upper.factors.total_rate, Piece.starting_at(ladder, level)),
         ]
         if ladder.sigma:
-            below.append((-(ladder.sigma**2) / 2, self._slope()))
+            below.append((-(ladder.sigma**2) / 2, Slope.starting_at(self.ladder, self.level)))
         change = Resolvent(level, below=tuple(below), above=((1.0, Piece.entrance(upper)),))
         ratio = ladder.phi / upper.phi if upper.phi else upper.killing / ladder.killing
         deeper = np.exp(-ladder.phi * level) * ladder.beyond(level, upper.phi)
         return change, float(ladder.factors.kappa(upper.phi) * (ratio * ladder.damped_scale(level) + deeper))
-
-    def _slope(self) -> Slope:
-        ladder = self.ladder
-        if isinstance(ladder, MatrixLadder) and ladder.sigma and isinstance(self.dynamics.dividends, Barrier):
-            layer = ladder.sigma**2 / 2 / ladder.factors.total_rate / self.law.typical
-            if layer < 1e-12:
-                warn_accuracy(
-                    f"sigma = {ladder.sigma:g} is so small that the creeping mass under a barrier has a relative "
-                    f"error of about {np.finfo(float).eps / layer:.0e}; other results are unaffected"
-                )
-        return Slope.starting_at(ladder, self.level)
 
     @cached_property
     def _upper(self) -> Ladder:
@@ -188,5 +196,6 @@ class Process:
             return sum(weight * piece.ladder.killing * piece.minima() for weight, piece in cycle.below)
         if (survival := whole - self.total(cycle)) > CANCELLATION * whole and self.q:
             return survival
-        time_below = self.integrate(cycle, np.ones_like, 0.0, self.level) + cycle.atom if self.q else 0.0
+        # The top pieces' chances of no ruin are known in closed form, so only the others are integrated.
+        time_below = self.integrate(replace(cycle, above=()), np.ones_like, 0.0, self.level) if self.q else 0.0
         return self.q * time_below + sum(w * piece.ladder.killing * piece.minima() for w, piece in cycle.above)

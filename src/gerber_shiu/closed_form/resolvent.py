@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu.checks import Array
-from gerber_shiu.closed_form.ladder import Ladder
+from gerber_shiu.closed_form.ladder import Ladder, decay_integral
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,13 @@ class Piece:
             return self.ladder.law.advance(self.density(z) * self.ladder.beta, z)
         return self.ladder.law.advance(self._without_atom(z) * self.ladder.beta + self._crossing(z), z)
 
+    def excess_in_layer(self, width: float) -> float:
+        """Of a start at 0: the time within `width` of it, less what the density at that distance accounts for."""
+        if self.level:
+            return 0.0
+        phi = self.ladder.phi
+        return self.atom * float(decay_integral(np.array([phi]), np.array(width))[0] - width * np.exp(-phi * width))
+
     def _without_atom(self, z: Any) -> Array:
         depth, length = np.maximum(self.level - z, 0), np.minimum(z, self.level)
         return self.ladder.window(self.state, depth, length, self.ladder.phi)
@@ -77,6 +84,11 @@ class Slope(Piece):
         law = self.ladder.law
         return law.advance(self._rising(z) * self.ladder.beta + self._crossing(z) @ law.generator, z)
 
+    def excess_in_layer(self, width: float) -> float:
+        """The same just below the level, where u has a spike if sigma is small."""
+        ladder = self.ladder
+        return float(width * ladder.density(self.state, width) - ladder.window(self.state, 0.0, width, 0.0))
+
     def _rising(self, z: Any) -> Array:
         phi = self.ladder.phi
         return phi * self._without_atom(z) + np.exp(-phi * z) * self.ladder.density(self.state, self.level)
@@ -96,6 +108,7 @@ class Resolvent:
     paid: float = 0.0  # dividends, other than at a threshold's rate
     pushed: float = 0.0  # capital that holds up the diffusion at 0
     reflected: bool = False  # at 0, so that the diffusion does not creep
+    layer: float = 0.0  # within this distance of the level the density is held flat; see `for_quadrature`
 
     def __add__(self, other: "Resolvent") -> "Resolvent":
         return Resolvent(
@@ -115,11 +128,25 @@ class Resolvent:
 
     def density(self, z: Array) -> Array:
         """For finite z >= 0."""
+        if self.layer:
+            z = np.where(abs(z - self.level) < self.layer, self.level + np.copysign(self.layer, z - self.level), z)
         result = np.zeros(z.shape)
         for terms, inside, origin in ((self.below, z < self.level, 0.0), (self.above, z >= self.level, self.level)):
             for weight, piece in terms:
                 result[inside] += weight * piece.density(z[inside] - origin)
         return np.maximum(result, 0)
+
+    def for_quadrature(self) -> "Resolvent":
+        """With a tiny sigma, the time at the dividend level lies in a layer thinner than floats can resolve there.
+
+        This moves that time into the atom. Only `density`, `atom` and `breakpoints` of the result have meaning.
+        """
+        slopes = [(weight, piece) for weight, piece in self.below if isinstance(piece, Slope) and piece.ladder.sigma]
+        if not slopes or (thickness := slopes[0][1].ladder.layer) > 1e-7 * self.level:
+            return self
+        width = self.level - (self.level - max(50 * thickness, 1e-12 * self.level))
+        held = sum(weight * piece.excess_in_layer(width) for weight, piece in [*slopes, *self.above])
+        return replace(self, atom=self.atom + held, layer=width)
 
     @cached_property
     def creeping(self) -> float:

@@ -15,7 +15,7 @@ from gerber_shiu.closed_form.penalty import Penalty, warn_unless_converged
 from gerber_shiu.closed_form.process import Process
 from gerber_shiu.closed_form.resolvent import Resolvent
 from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.given import Atoms
+from gerber_shiu.laws.given import Atoms, ContinuousLaw
 from gerber_shiu.quadrature import half_line_edges, integrate
 
 _CELL_GROWTH = 0.005
@@ -25,6 +25,7 @@ _TOLERANCE = 1e-5
 
 class RoughMeasure:
     def __init__(self, process: Process, resolvent: Resolvent, claims: Law) -> None:
+        total, resolvent = process.total(resolvent) - resolvent.creeping, resolvent.for_quadrature()
         self._process, self._claims, self._atom = process, claims, resolvent.atom
         self._breakpoints = resolvent.breakpoints
         edges = _cells(resolvent.breakpoints, min(claims.support[1], 1e30 * claims.typical), claims.typical)
@@ -34,7 +35,7 @@ class RoughMeasure:
         # Scaled to the fit's total, which is the more accurate, so that the masses and the creeping add up to it.
         self._rate = 1.0
         whole = self.mass(0.0, np.inf, 0.0, np.inf)
-        self._rate = (process.total(resolvent) - resolvent.creeping) / whole if whole else 0.0
+        self._rate = total / whole if whole else 0.0
 
     def mass(self, a_low: float, a_high: float, low: float, high: float) -> float:
         if low >= self._claims.support[1] or a_low >= self._claims.support[1]:
@@ -72,8 +73,8 @@ class RoughMeasure:
 
 
 def claim_pdf(claims: Law, process: Process) -> Callable[[Array], Array]:
-    """The fit's stands in for observed claims, which have none."""
-    return getattr(claims, "pdf", process.law.pdf)
+    """The fit's stands in for a law that has none."""
+    return claims.pdf if isinstance(claims, ContinuousLaw) and claims.has_pdf else process.law.pdf
 
 
 def _cells(breakpoints: list[float], top: float, unit: float) -> Array:

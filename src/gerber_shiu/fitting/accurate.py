@@ -18,7 +18,7 @@ from gerber_shiu.laws.phase_type import PhaseType
 
 MOST_TERMS = 250
 _MOST_ERLANG_PHASES = 200
-_RATIONAL_ORDERS = [2, 4, 8, 14, 20, 28, 38, 50, 64, 80]
+_RATIONAL_ORDERS = [2, 4, 8, 14, 20, 28, 38, 50, 64, 80, 100, 128]
 
 
 def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixLaw:
@@ -46,7 +46,7 @@ def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixL
     elif is_default and fitted.error > _tolerable_error(target):
         checks.warn_accuracy(
             f"the fit of the claims reaches only an error of {fitted.error:.2g} in sf, as happens when a law has a "
-            "kink, a jump or a narrow peak; results from it are usually closer than that, but not to many digits"
+            "kink, a jump or a very heavy tail; results from it are usually closer than that, but not to many digits"
         )
     return fitted
 
@@ -83,7 +83,7 @@ def fits_by_terms(law: Law, most: int) -> Iterator[ExponentialSum]:
     if is_completely_monotone(law):
         candidates: Any = hyperexponentials(law, most, relative=False, growth=0 if most <= 100 else 0.02)
     else:
-        orders = [order for order in [*_RATIONAL_ORDERS, 100, 128] if order < most - 1]
+        orders = [order for order in _RATIONAL_ORDERS if order < most - 1]
         candidates = exponential_sums(law, [*orders, *range(max(most - 1, 1), most + 1)] if most < 160 else orders)
     for candidate, _ in candidates:
         fitted = _with_far_tail(candidate, law) if most > 1 else candidate
@@ -113,7 +113,8 @@ def _best(law: Law) -> ExponentialSum:
     if not tried or tried[-1][1] > CLOSE_FIT:
         for candidate, misfit in exponential_sums(law, _RATIONAL_ORDERS):
             tried.append((candidate, misfit))
-            if misfit < 1e-12:
+            # Past 80 terms only a smooth law with a very heavy tail still gains much.
+            if misfit < 1e-12 or (len(candidate.rates) >= 80 and (misfit < 1e-9 or law.support != (0, np.inf))):
                 break
     fitted = min(tried, key=lambda pair: pair[1])[0]
     fewer = [pair for pair in tried if len(pair[0].rates) <= 0.85 * len(fitted.rates)]
@@ -132,8 +133,10 @@ def _with_far_tail(fitted: ExponentialSum, law: Law) -> ExponentialSum:
     missing = law.mean() - fitted.mean()
     if missing == np.inf:
         weight, rate = 1e-20, min(rate, 1e-50 / law.typical)  # a mean that no premium covers
-    elif missing > 1e-11 * law.mean() and law.sf(1 / rate) / rate > 1e-5 * missing:
-        weight = missing * rate
+    elif missing > 1e-11 * law.mean() and (
+        law.tail_index < 3 if law.noise else law.sf(1 / rate) / rate > 1e-5 * missing
+    ):
+        weight = missing / (1 / rate - fitted.mean())
     else:
         return fitted
     return type(fitted)(np.append(fitted.weights * (1 - weight), weight), np.append(fitted.rates, rate))

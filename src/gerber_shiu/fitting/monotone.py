@@ -67,6 +67,8 @@ def _grid(law: Law, unit: float, relative: bool) -> tuple[Array, Array]:
     """
     noise = law.noise
     horizon = min(1e4 * unit, float(law.isf(1e-3 if noise else 1e-10))) if relative else 3 * unit
+    if relative and not noise and law.sf(1e4 * unit) > 1e-24 and law.sf(1e8 * unit) > 1e-50:
+        horizon = 1e4 * unit  # a power tail costs few terms for each factor of ten in sf
     low, high = span(law, 1e-14, 1e-15 if noise else 1e-40)
     quantiles = law.isf(np.exp(-np.arange(1, 34 if noise else 70, 0.25)))
     t = np.unique(np.concatenate([geometric_grid(low, 3 * high, 14), quantiles[quantiles < 300 * unit]]))

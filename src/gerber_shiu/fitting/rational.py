@@ -19,7 +19,6 @@ from gerber_shiu.laws.exponential_sum import ExponentialSum
 from gerber_shiu.laws.given import Atoms
 
 _ITERATIONS = 8
-_RIDGE = 1e-14
 
 
 def exponential_sums(law: Law, orders: list[int]) -> Iterator[tuple[ExponentialSum, float]]:
@@ -46,7 +45,10 @@ class _Problem:
         end = min(high, 1e24 * self.unit)
         transform = Transform(law, self.unit, end)
         omega = self._frequencies(law, low / self.unit, min(end / self.unit, 1e16))
-        self.s, self.values = 1j * omega, transform(omega)
+        # Left of the axis the transform weighs sf by exp(tilt z). That holds the fit to a sample's few largest
+        # claims, which decide a rare ruin.
+        tilt = 2 * self.unit / high if isinstance(law, Atoms) else 0
+        self.s, self.values = 1j * omega - tilt, transform(omega + 1j * tilt if tilt else omega)
         self.mean = float(transform.integral(np.array(np.inf)))
         # Relative error, relaxed at high frequencies, which the surplus smooths away.
         self.emphasis = 1 / transform.integral(1 / omega) / (1 + omega) ** 0.25
@@ -54,12 +56,14 @@ class _Problem:
             # A kink or a jump leaves errors that show. Small ruin probabilities magnify those at low frequencies,
             # by the square of 1 / (loading + 1 - transform / mean).
             self.emphasis /= (0.01 + np.abs(1 - self.values / self.mean)) ** 2
-        self.slowest = 2 * self.unit / high  # a slower term would outlast the law itself
+        self.slowest = tilt + 2 * self.unit / high  # a slower term would outlast the law itself
         self.keeps_mean = high < 1e16 * self.unit or law.mean() / self.unit < self.mean * (1 + 1e-9)
         self.residual = self.values
+        # A sample's noise is not worth weights so large that their sum loses digits.
+        self.ridge = 1e-7 if isinstance(law, Atoms) else 1e-14
 
     def _frequencies(self, law: Law, low: float, high: float) -> Array:
-        body = float(law.isf(0.01)) / self.unit
+        body = float(law.isf(0.01 * self.at_zero)) / self.unit
         top = 1e3 if isinstance(law, Atoms) else np.clip(10 / low, 1e3, 1e12)
         # A kink or a narrow peak makes the transform oscillate, which needs evenly spaced frequencies.
         omega = [geometric_grid(0.03 / high, top, 24), geometric_grid(1 / body, 300, 70)]
@@ -90,7 +94,11 @@ class _Problem:
         moved = moved[moved.imag >= 0]
         # Outside the frequencies, or on the axis between two of them, a term would be free to do anything.
         moved *= np.clip(np.abs(moved), self.s[0].imag, self.s[-1].imag) / np.abs(moved)
-        return np.maximum(np.abs(moved.real), np.maximum(0.01 * moved.imag, self.slowest)) + 1j * moved.imag
+        moved = np.maximum(np.abs(moved.real), np.maximum(0.01 * moved.imag, self.slowest)) + 1j * moved.imag
+        # Those limits can make real rates coincide.
+        real = np.sort(moved[moved.imag == 0].real)
+        apart = 1.02 ** np.arange(len(real))
+        return np.append(np.maximum.accumulate(real / apart) * apart, moved[moved.imag > 0])
 
     def weights(self, rates: Array) -> tuple[Array, float]:
         """The best weights that give the right sf(0) and mean, and their root-mean-square misfit."""
@@ -103,7 +111,7 @@ class _Problem:
         frame, triangle = np.linalg.qr(constraints.T, mode="complete")
         fixed = frame[:, :count] @ np.linalg.solve(triangle[:count].T, [self.at_zero, self.mean][:count]) / sizes
         free = frame[:, count:] / sizes[:, None]
-        solution = fixed + free @ _least_squares(basis @ free, self.values - basis @ fixed, self.emphasis)
+        solution = fixed + free @ _least_squares(basis @ free, self.values - basis @ fixed, self.emphasis, self.ridge)
         self.residual = self.values - basis @ solution
         first = _first_columns(rates)
         weights = solution[first] + 1j * np.where(rates.imag, np.append(solution, 0)[first + 1], 0)
@@ -124,12 +132,12 @@ def _basis(rates: Array, s: Array) -> Array:
     return basis
 
 
-def _least_squares(matrix: Array, target: Array, emphasis: Array) -> Array:
+def _least_squares(matrix: Array, target: Array, emphasis: Array, ridge: float = 1e-14) -> Array:
     """The real solution of a complex problem."""
     system = np.column_stack([matrix, target]) * emphasis[:, None]
     system = np.vstack([system.real, system.imag])
     norms, size = np.linalg.norm(system, axis=0) + 1e-300, matrix.shape[1]
-    return least_squares(np.vstack([system / norms, _RIDGE * np.eye(size, size + 1)])) / norms[:-1] * norms[-1]
+    return least_squares(np.vstack([system / norms, ridge * np.eye(size, size + 1)])) / norms[:-1] * norms[-1]
 
 
 def _with_conjugates(weights: Array, rates: Array) -> ExponentialSum:

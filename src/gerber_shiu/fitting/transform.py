@@ -1,4 +1,4 @@
-"""The Laplace transform of a survival function on the imaginary axis, from its values alone."""
+"""The Laplace transform of a survival function at s = i omega, from its values alone."""
 
 import math
 

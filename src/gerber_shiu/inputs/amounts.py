@@ -14,7 +14,12 @@ _AROUND = re.compile(
     r"(?P<before>[^\d.,]*(?:(?<=[A-Za-z])\.)?)\s*(?P<digits>[\d.,](?:.*\d)?[.,]?)(?P<after>\D*)", re.ASCII
 )
 _CURRENCY_WORDS = {"kr", "fr", "sfr", "zł", "kč", "ft", "lei", "rs", "r", "rp", "руб", "р", "円", "元", "euro", "euros"}
-_NOT_CURRENCIES = {"MIO", "MLN", "MIL", "MRD", "BLN", "TSD", "THS", "PCT"}
+# Any three capitals would let JAN 20 and 5 MIO through.
+_CURRENCY_CODES = re.compile(
+    "AED|ARS|ATS|AUD|BDT|BEF|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DEM|DKK|EGP|ESP|EUR|FIM|FRF|GBP|HKD|HUF|IDR|ILS|INR|ISK|"
+    "ITL|JPY|KES|KRW|KWD|MAD|MXN|MYR|NGN|NLG|NOK|NZD|PEN|PHP|PKR|PLN|QAR|RMB|RON|RSD|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|"
+    "USD|VND|ZAR"
+)
 _CONVENTIONS = {
     name: re.compile(
         rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<mark>[{group} '’])(?:\d{{2,3}}(?P=mark))*\d{{3}})"
@@ -57,6 +62,8 @@ def parse_amounts(cells: Sequence[str | float], lines: Sequence[int], decimal: s
         if not readings:
             raise ValueError(f"line {lines[index]}: {_why_unreadable(cell, decimal, cells, lines, failures)}")
     amounts = next(iter(readings.values()))
+    # Beside a currency, three decimals are rare enough that a point may well mark thousands.
+    prefer_point &= not (currencies and any("." in str(cell) for cell in cells))
     if len(readings) == 2 and not prefer_point and (differ := readings["point"] != readings["comma"]).any():
         index = int(differ.argmax())
         raise ValueError(
@@ -83,7 +90,7 @@ def _why_unreadable(
 
 def _split(text: str) -> tuple[str, str, int] | None:
     """The digits, the currency and the sign."""
-    found = _AROUND.fullmatch(unicodedata.normalize("NFKC", text).strip().lstrip("'").removesuffix(",-"))
+    found = _AROUND.fullmatch(" ".join(text.split()).lstrip("'").removesuffix(",-"))
     if not found:
         return None
     around = found["before"] + found["after"]
@@ -94,8 +101,8 @@ def _split(text: str) -> tuple[str, str, int] | None:
 
 
 def _is_currency(text: str) -> bool:
-    if text.lower() in _CURRENCY_WORDS or re.fullmatch("[A-Z]{3}", text):
-        return text not in _NOT_CURRENCIES
+    if text.lower() in _CURRENCY_WORDS or _CURRENCY_CODES.fullmatch(text):
+        return True
     # A sign, perhaps with a country before it as in US$; but not k€ or M$, which scale the amount.
     return unicodedata.category(text[-1]) == "Sc" and bool(re.fullmatch("([A-Z]{2}|[ACRS])?", text[:-1]))
 

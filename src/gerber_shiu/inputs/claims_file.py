@@ -14,12 +14,21 @@ from gerber_shiu.inputs.amounts import is_amount, parse_amounts
 from gerber_shiu.inputs.sheets import Row, Sheet, sheets
 
 _HEADER_WITHIN = 100
-_TOTAL = re.compile(r"((grand|sub) ?-?)?(totals?|sum|summe|gesamt|totaal|totale|totalt|somme):?", re.IGNORECASE)
+_SUM = r"(totals?|sum|summe|gesamt|totaal|totale|totalt|somme)"
+# In any cell; and only where it leads a row, since a claim's type may be "Total" and its cause "Total loss".
+_SUBTOTAL = re.compile(rf"(\S+ |sub-?){_SUM}:?", re.IGNORECASE)
+_LEADING_TOTAL = re.compile(rf"({_SUM}( of)?( claims| amounts?| paid)?|average|mean):?", re.IGNORECASE)
 
 
 class Claims(NamedTuple):
     amounts: Array
     counts: dict[str, int]  # of claims, zero claims, empty cells, empty rows and lines above the data
+
+    @property
+    def description(self) -> dict[str, float]:
+        """With figures by which a user can tell that the right column was read in the right way."""
+        sizes = {"smallest": self.amounts.min(), "mean": self.amounts.mean(), "largest": self.amounts.max()}
+        return self.counts | {name: float(f"{size:.8g}") for name, size in sizes.items()}
 
 
 class _Layout(NamedTuple):
@@ -92,10 +101,13 @@ def _only_column(sheet: Sheet, top: list[Row], column: str | None, decimal: str 
     for line, text in headings[-1:]:
         if not re.match(r"\W*[^\W\d]", text) or re.fullmatch(r"#.*|n/?a|nan|null|none", text, re.IGNORECASE):
             raise ValueError(f"line {line}: {text!r} is neither a header nor an amount")
-    if not headings and not decimal and not sheet.name and all("," in cells[index] for _, cells in top):
+    if len(headings) > 1 and headings[-2][0] == headings[-1][0] - 1:
+        line, text = headings[-1]
+        raise ValueError(f"line {line}: {text!r} cannot be read as an amount; if it is the header, give it as `column`")
+    if not decimal and not sheet.name and all(re.search(r"\d[, ]\d", cells[index]) for _, cells in top[first:]):
         raise ValueError(
-            f"line {top[0][0]}: {top[0][1][index]!r} is ambiguous: it may be one amount or two columns; add a header, "
-            "or set `decimal: comma` or `decimal: point` if each line is one amount"
+            f"line {top[first][0]}: {top[first][1][index]!r} is ambiguous: it may be one amount or two columns; name "
+            "the header with `column`, or set `decimal: comma` or `decimal: point` if each line is one amount"
         )
     return _Layout(sheet, headings[-1][0] if headings else 0, index, index + 1)
 
@@ -122,16 +134,17 @@ def _read(layout: _Layout, decimal: str | None) -> Claims:
     amounts = parse_amounts(cells, lines, decimal, prefer_point=layout.sheet.delimiter == ",")
     if not amounts.any():
         raise ValueError("the column holds no positive amount")
-    if len(amounts) > 4 and abs(amounts[:-1].sum() - amounts[-1]) <= 1e-9 * amounts[-1]:
-        raise ValueError(
-            f"line {lines[-1]}: {cells[-1]!r} is the sum of the amounts above it; remove it if it is a total, or move "
-            "it up if it is a claim"
-        )
+    for end in (0, -1) if len(amounts) > 4 else ():
+        if abs(amounts.sum() - 2 * amounts[end]) <= 1e-9 * amounts[end]:
+            raise ValueError(
+                f"line {lines[end]}: {cells[end]!r} is the sum of the amounts in all the other rows; remove it if it "
+                "is a total, or move it to the middle if it is a claim"
+            )
     return Claims(amounts, {"claims": len(amounts), "zero claims": int((amounts == 0).sum()), **counts})
 
 
 def _column(layout: _Layout, counts: dict[str, int]) -> Iterator[tuple[int, str | float]]:
-    blank_run = 0
+    blank_run, lengths = 0, set()
     for line, row in layout.sheet.rows():
         if line <= layout.header_line:
             continue
@@ -141,18 +154,30 @@ def _column(layout: _Layout, counts: dict[str, int]) -> Iterator[tuple[int, str 
         # In one column an empty row is an empty cell. Those after the last row are the end of the file.
         counts["empty rows" if layout.width > 1 else "empty cells"] += blank_run
         blank_run = 0
-        if layout.sheet.delimiter and any(row[layout.width :]):
+        lengths.add(max(len(row), layout.width))  # every row may end in a delimiter, but not only some
+        if layout.sheet.delimiter and (any(row[layout.width :]) or len(lengths) > 1):
             raise ValueError(
-                f"line {line} has {len(row)} fields, but the header has {layout.width}; an amount or a text with "
-                f"{layout.sheet.delimiter!r} in it needs quotation marks"
+                f"line {line} has {len(row)} fields, unlike the header ({layout.width}) or the rows above; an amount or "
+                f"a text with {layout.sheet.delimiter!r} in it needs quotation marks"
             )
         cell = row[layout.position] if layout.position < len(row) else ""
         if cell == "":
             counts["empty cells"] += 1
-        elif isinstance(row[0], str) and len(row) > 1 and _TOTAL.fullmatch(row[0]):
-            raise ValueError(f"line {line} is a total ({row[0]!r}) and not a claim; remove it")
+        elif label := _total_label(row, layout.position):
+            raise ValueError(f"line {line} is a total ({label!r}) and not a claim; remove it")
         else:
             yield line, cell
+
+
+def _total_label(row: list[Any], position: int) -> str | None:
+    is_leading = True
+    for index, cell in enumerate(row):
+        if index != position and cell != "":
+            is_text = isinstance(cell, str) and not cell[-1].isdigit()
+            if is_text and (_SUBTOTAL.fullmatch(cell) or (is_leading and _LEADING_TOTAL.fullmatch(cell))):
+                return cell
+            is_leading = False
+    return None
 
 
 def _is_number(cell: Any) -> bool:

@@ -13,10 +13,9 @@ from typing import Any
 
 import yaml
 
-from gerber_shiu.bins import MOST_BINS
 from gerber_shiu.controls import ENDLESS_INJECTIONS
 from gerber_shiu.fitting.grids import is_completely_monotone
-from gerber_shiu.inputs.cases import FILE_OPTIONS, LAWS, RULES, Settings, build_dynamics, build_law
+from gerber_shiu.inputs.cases import FILE_OPTIONS, LAWS, RULES, Settings, build_dynamics, build_edges, build_law
 from gerber_shiu.inputs.yaml_file import conform, read_yaml
 
 MOST_CASES = 200
@@ -184,9 +183,8 @@ def _cases(law: str, settings: Settings, processes: dict[str, Settings], room: i
             raise ValueError(f"{key} is missing; give it here or at the top")
     if ("premium" in settings) == ("loading" in settings):
         raise ValueError(f"give one of premium and loading, not {'both' if 'premium' in settings else 'neither'}")
-    if settings.get("bin_range", 0) / settings.get("bin_width", math.inf) > MOST_BINS:
-        bins = settings["bin_range"] / settings["bin_width"]
-        raise ValueError(f"bin_range / bin_width makes {bins:,.0f} bins; the limit is {MOST_BINS:,}")
+    if settings.get("bin_width", 0) > settings.get("bin_range", math.inf):
+        raise ValueError(f"bin_width {settings['bin_width']:g} must not exceed bin_range {settings['bin_range']:g}")
     sweeps = [list(processes), *(settings[key] for key in _SWEPT_KEYS)]
     if math.prod(map(len, sweeps)) > room:
         raise ValueError(f"the laws and the sweeps of sigma, x and q make too many cases; the limit is {MOST_CASES}")
@@ -204,6 +202,12 @@ def _check_model(spec: Settings, fits: Settings, cases: list[Settings], thorough
     is_fitted = "file" in spec or (law is not None and LAWS[spec["law"]][1])
     if "feldmann_whitt" in fits["fit"] and is_fitted and not (law and is_completely_monotone(law)):
         raise ValueError("fit: feldmann_whitt needs a completely monotone law, which this is not; use accurate")
+    points = fits.get("feldmann_whitt", {})
+    if points.get("first", math.inf) <= points.get("last", 0) and points.get("terms") != 1:
+        raise ValueError(f"feldmann_whitt: first must be greater than last, not {points['first']:g}")
+    for case in {case["x"]: case for case in cases}.values():
+        if "bin_width" in case and (law or "bin_range" in case):
+            build_edges(case, law)  # type: ignore[arg-type]  # with a range it needs no law
     for case in cases:
         if rule := case.get("dividends"):
             needed = [field.name for field in dataclasses.fields(RULES[rule["rule"]])]

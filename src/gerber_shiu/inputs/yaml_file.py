@@ -103,6 +103,8 @@ def _mapping(value: Any, schema: Schema, key: str) -> dict[str, Any]:
         item_schema = known.get(name) or schema.get("additionalProperties")
         if not item_schema:
             hint = _nearest(str(name), list(known)) or f"; the keys here are {', '.join(known)}"
+            if "law" in known and name in ("mu", "mean", "meanlog", "sdlog"):
+                hint = "; laws take shape and scale, which for the lognormal are sdlog and exp(meanlog)"
             raise ValueError(f"{prefix}{name} is an unknown key{hint}")
         result[str(name)] = conform(item, item_schema, f"{prefix}{name}")
     for name in schema.get("required", []):

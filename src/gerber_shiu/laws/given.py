@@ -3,6 +3,7 @@
 import math
 import reprlib
 import warnings
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,9 +13,11 @@ from gerber_shiu import checks
 from gerber_shiu.arrays import plain
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.from_density import IntegratedDensity
 from gerber_shiu.quadrature import half_line_edges, integrate
 
 _MOST_ATOMS = 10_000_000
+_TAIL = 1e-3
 
 
 class ContinuousLaw(Law):
@@ -24,6 +27,8 @@ class ContinuousLaw(Law):
         self.frozen = frozen
         self.support = _support(frozen)
         self.family = frozen.dist.name if type(frozen.dist).__module__.startswith("scipy.") else None
+        self.has_pdf = _defines(frozen, "_pdf") or _defines(frozen, "_logpdf")
+        self._has_sf, self._has_cdf = _defines(frozen, "_sf"), _defines(frozen, "_cdf")
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -32,30 +37,63 @@ class ContinuousLaw(Law):
         return {"loc": 0, "scale": 1} | dict(zip(names, self.frozen.args, strict=False)) | self.frozen.kwds
 
     def sf(self, z: Any) -> Any:
-        return np.clip(self._call("sf", z, far_out=0), 0, 1)
+        if not self._has_sf and not self._has_cdf:
+            return plain(np.clip(self._integrated.sf(np.asarray(z, dtype=float)) / self._integrated.total, 0, 1))
+        values = np.array(np.clip(self._call("sf", z, far_out=0), 0, 1))
+        if (in_tail := values < _TAIL).any() and self._has_noisy_tail:
+            values[in_tail] = self._integrated.sf(np.asarray(z, dtype=float)[in_tail])
+        return plain(values)
 
     def cdf(self, z: Any) -> Any:
-        return np.clip(self._call("cdf", z, far_out=1), 0, 1)
+        return np.clip(self._call("cdf", z, far_out=1), 0, 1) if self._has_cdf else 1 - self.sf(z)
 
     def pdf(self, z: Any) -> Any:
-        return self._call("pdf", z, far_out=0)
+        """0 at the very point where it is infinite."""
+        return np.nan_to_num(self._call("pdf", z, far_out=0), posinf=0)
 
     def mean(self) -> float:
         return self._mean
 
+    def tail_integral(self, low: float, weight: Callable[[Array], Array]) -> float:
+        """Of weight(z) sf(z) from `low` on. Beyond where sf can be evaluated, the integrand goes on as a power."""
+        unit, top = self.typical, self.support[1]
+        end = top if top < np.inf else max(float(self.isf(1e-8)), 10 * low) if self.noise else 1e70 * unit
+        edges = half_line_edges(unit, min(low, end), end, [self.support[0]])
+        body = integrate(lambda _, z: (weight(z) * self.sf(z), self.noise * weight(z)), edges[None], unit, 1e-14)
+        z = end * np.array([1, math.e])
+        far, farther = weight(z) * self.sf(z)
+        power = math.log(far / farther) if farther else math.inf
+        return (
+            float(body.value[0] + end * far / (power - 1)) if power > 1 + (1e-6 if self.noise else 1e-9) else math.inf
+        )
+
     @cached_property
     def _mean(self) -> float:
-        if self.family:
-            with warnings.catch_warnings(action="ignore"):
-                mean = float(self.frozen.mean())
-            # For a mean that does not exist, SciPy's families give inf, NaN or a negative number.
-            return mean if mean > 0 else math.inf
-        # For a user's own class SciPy integrates to eight digits at best, and misses a heavy tail.
-        edges = half_line_edges(self.typical, 0.0, min(self.support[1], 1e100 * self.typical), [self.support[0]])
-        body = integrate(lambda _, z: (self.sf(z), 0.0), edges[None], self.typical, 1e-14).value[0]
-        far, farther = self.sf(edges[-1] * np.array([1, math.e]))
-        power = math.log(far / farther) if farther else math.inf
-        return float(body + edges[-1] * far / (power - 1)) if power > 1 + 1e-9 else math.inf
+        """SciPy has formulas for its own families, but some give a number where there is no mean."""
+        if not self.family:
+            return self.tail_integral(0.0, np.ones_like)
+        with warnings.catch_warnings(action="ignore"):
+            mean = float(self.frozen.mean())
+        z = 1e70 * self.typical
+        return mean if mean > z * self.sf(z) else math.inf
+
+    @cached_property
+    def _has_noisy_tail(self) -> bool:
+        """Whether sf is 1 - cdf in a tail without end, which the pdf can then mend."""
+        if not self.has_pdf or self.support[1] < np.inf:
+            return False
+        values = self._call("sf", self.support[0] + 2.0 ** np.arange(-300, 300, 1 / 16), far_out=0)
+        return bool(values[values > 0].min(initial=1) > 1e-18)
+
+    @cached_property
+    def _integrated(self) -> IntegratedDensity:
+        integrated = IntegratedDensity(self.frozen.pdf, *self.support)
+        if not self._has_sf and not self._has_cdf and not abs(integrated.total - 1) < 1e-9:
+            raise ValueError(
+                f"claims has only a pdf, whose integral comes to {integrated.total:.10g} and not to 1: it is no "
+                "density, or has a jump or a spike; define its _sf or _cdf"
+            )
+        return integrated
 
     def _call(self, method: str, z: Any, far_out: float) -> Any:
         """Some of SciPy's formulas overflow to NaN at arguments so extreme that the answer is plain."""
@@ -139,6 +177,13 @@ def as_law(claims: Any, name: str = "claims") -> Law:
         raise ValueError(f"{name} must be a 1-D array of at least one claim, not one of shape {observed.shape}")
     values, counts = np.unique(observed, return_counts=True)
     return Atoms(values, counts.astype(float), observations=observed.size)
+
+
+def _defines(frozen: Any, method: str) -> bool:
+    """Whether the law's class has its own formula, and not SciPy's numerical stand-in."""
+    from scipy.stats import rv_continuous  # loaded already, by whoever made the law
+
+    return getattr(type(frozen.dist), method, None) is not getattr(rv_continuous, method)
 
 
 def _support(frozen: Any) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gerber_shiu.plots.style import FIT_COLOURS, GREY, INK, RED, fit_label, legend, note, panels
-from gerber_shiu.study.wording import Settings, case_titles
+from gerber_shiu.study.wording import FIT_NAMES, Settings, case_titles
 
 _AXIS_LABELS = {"overshoot": "Deficit at ruin, $a$", "undershoot": "Surplus before ruin, $b$"}
 
@@ -18,11 +18,16 @@ def density_figure(quantity: str, study: Settings, evaluated: Settings, bins: pd
     """The line is the case's first fit, or the one that `study` names."""
     cases, titles = _ordered(study)
     figure, axes = panels([titles[case["id"]] for case in cases], study.get("columns"))
-    for panel, case in zip(axes, cases, strict=True):
-        fits = evaluated[case["id"]]["fits"]
-        name = study["drawn"] if study.get("drawn") in fits else next(iter(fits))
+    all_fits = [evaluated[case["id"]]["fits"] for case in cases]
+    drawn = [study["drawn"] if study.get("drawn") in fits else next(iter(fits)) for fits in all_fits]
+    line_label = f"Closed form ({' or '.join(FIT_NAMES[name] for name in dict.fromkeys(drawn))})"
+    for panel, case, fits, name in zip(axes, cases, all_fits, drawn, strict=True):
         rows = bins[(bins["case"] == case["id"]) & (bins["quantity"] == quantity) & (bins["fit"] == name)]
-        _draw_curve(panel, fits[name]["curves"][quantity])
+        _draw_curve(panel, fits[name]["curves"][quantity], line_label)
+        masses = fits[name]["masses"][quantity]
+        if masses[-1] > 0.2 * sum(masses):
+            beyond = f"{masses[-1] / sum(masses):.0%} of the mass lies further right"
+            panel.text(1, 1, beyond, transform=panel.transAxes, ha="right", va="bottom", fontsize=8)
         centres = (rows["bin_left"] + rows["bin_right"]) / 2
         if rows["simulated"].any():
             marks: Any = {"fmt": "o", "markersize": 2, "markeredgewidth": 0, "elinewidth": 0.6, "color": RED}
@@ -70,13 +75,13 @@ def _ordered(study: Settings) -> tuple[list[Settings], dict[str, str]]:
     return cases, case_titles(cases, study["names"])
 
 
-def _draw_curve(panel: Axes, pieces: list[Settings]) -> None:
+def _draw_curve(panel: Axes, pieces: list[Settings], label: str) -> None:
     """A jump is a dotted line at its full height, between an open and a filled end."""
     for piece in pieces:
-        panel.plot(piece["at"], piece["density"], color=INK, label="Closed form")
+        panel.plot(piece["at"], piece["density"], color=INK, label=label)
     top = max(max(piece["density"]) for piece in pieces)
     for before, after in itertools.pairwise(pieces):
         at, ends = after["at"][0], [before["density"][-1], after["density"][0]]
         if abs(ends[1] - ends[0]) > 1e-6 * top:
-            panel.plot([at, at], ends, color=INK, linestyle=":", linewidth=0.8)
+            panel.plot([at, at], ends, color=INK, linestyle=":", linewidth=0.8, label="Jump")
             panel.scatter([at, at], ends, s=9, c=["white", INK], edgecolors=INK, linewidths=0.6, zorder=2.5)

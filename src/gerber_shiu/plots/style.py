@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gerber_shiu.study.files import replacing
+from gerber_shiu.study.job import log
 from gerber_shiu.study.wording import FIT_NAMES
 
 RED, BLUE, INK, GREY = "#d62728", "#1f4e9c", "#111111", "#d9d9d9"
@@ -73,16 +74,17 @@ def fit_label(fit: str) -> str:
 
 
 def note(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center")
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", backgroundcolor="white")
 
 
 def save(figure: Figure, paths: Iterable[str]) -> None:
     dpi = min(250, 5000 / max(figure.get_size_inches()) + 50)
     for path in paths:
         kind = Path(path).suffix[1:]
-        with replacing(path) as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # in a user's name; it is drawn as a box
+        with replacing(path) as file, warnings.catch_warnings(record=True) as caught:
             figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else {})
+        if any("Glyph" in str(warning.message) for warning in caught):
+            log.warning("%s: the font lacks letters of a name, which show as boxes; give that law a `label`", path)
 
 
 def _wrapped(title: str) -> list[str]:

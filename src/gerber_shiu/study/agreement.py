@@ -49,7 +49,7 @@ def binned_agreement(expected: Array, sums: Array, squares: Array, paths: int, h
     """
     weight = typical_weight(sums, squares)
     pools = _pools(expected * paths / weight)
-    if not pools.size:
+    if len(pools) < 2:  # one pool would only test the total again
         return Agreement(1.0, False)
     difference = np.add.reduceat(sums / paths - expected, pools)
     if hits_repeat:

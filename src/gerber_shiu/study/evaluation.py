@@ -7,6 +7,7 @@ import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.measure import Measure
+from gerber_shiu.fitting.accurate import fit
 from gerber_shiu.inputs.cases import Settings, build_dynamics, build_edges
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.model import Surplus, with_fit
@@ -18,13 +19,17 @@ _CURVE_POINTS = 400
 
 def evaluate(law: Law, records: dict[str, Settings], cases: list[Settings], with_capital: bool) -> Settings:
     fits = {name: restored(record, law) for name, record in records.items()}
-    best, results = best_fit(records), {}
+    best, results = fits[best_fit(records)], {}
+    # No check covers the capital, which rests on the far tail. So it never comes from a fit of limited terms.
+    with collecting_doubts([]):  # a coarse fit of the user's choice is no better, and is reported
+        precise = fit(law) if with_capital and best.error and best.coarser is None else best
     ruin_by_model: dict[object, Settings] = {}
     for case in cases:
         dynamics, edges = build_dynamics(case, law.mean()), build_edges(case, law)
         doubts: list[str] = []
         with collecting_doubts(doubts):
             models = {name: build_model(case, law, name, fitted) for name, fitted in fits.items()}
+            precise_model = build_model(case, law, "accurate", precise)
             is_certain = not dynamics.injections and dynamics.always_falls(law.mean())
             result = {
                 "premium": dynamics.premium,
@@ -34,10 +39,10 @@ def evaluate(law: Law, records: dict[str, Settings], cases: list[Settings], with
                 "fits": {name: _measure(model, case, edges, law) for name, model in models.items()},
             }
             if not dynamics.injections:
-                result["ruin_probability"] = models[best].ruin_probability(case["x"])
+                result["ruin_probability"] = precise_model.ruin_probability(case["x"])
             if with_capital and not is_certain and not dynamics.injections:
                 if dynamics not in ruin_by_model:
-                    ruin_by_model[dynamics] = _ruin_curve(models[best], case["ruin_levels"], law.typical)
+                    ruin_by_model[dynamics] = _ruin_curve(precise_model, case["ruin_levels"], law.typical)
                 result["ruin"] = ruin_by_model[dynamics]
         results[case["id"]] = result | {"doubts": doubts}
     return results

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,8 @@ from gerber_shiu.study.comparison import AGREES, DIFFERS, FAIL, PASS, QUANTITIES
 from gerber_shiu.study.reproduction import CLOSED_FORM_TOLERANCE
 from gerber_shiu.study.summary import method_note
 from gerber_shiu.study.wording import FIT_NAMES, case_titles, escaped, markdown_table
+
+_PRECISE = 0.05
 
 Row = list[str]  # where, the claim, what was measured, the verdict
 
@@ -47,6 +50,8 @@ def paper_summary(results: PaperResults) -> tuple[str, list[str]]:
     outcome = f"{FAIL}. See the rows so marked." if failures else "reproduced; no check failed."
     if not failures and (results.checks["verdict"] == UNTESTED).any():
         outcome = "no check failed, but some had too few ruined paths to test anything."
+    if not failures and not results.expected.loc[results.expected["fit"] != "simulated", "applies"].all():
+        outcome = "no check failed, but these are not the paper's parameters; `run.json` has them."
     sections = [
         "# Phase-type Approximation of the Gerber-Shiu Function: a reproduction",
         f"**Verdict: {outcome}** {study['paths']:,} paths a case, seed {study['seed']}.",
@@ -94,7 +99,13 @@ def _agreement(results: PaperResults, fit: str, where: str, claim: str) -> list[
     panels = checks[checks["quantity"].isin(QUANTITIES)]
     agreeing = panels["verdict"].isin([PASS, AGREES]).sum()
     measured = f"{agreeing} of {len(panels)} panels agree; largest z-score in a bin {panels['z'].abs().max():.1f}"
-    measured = measured if panels["z"].notna().any() else "too few ruined paths"
+    measured = measured if panels["z"].notna().any() else measured.split(";")[0]
+    for row in (
+        checks[~checks["quantity"].isin(QUANTITIES) & (checks["verdict"] != AGREES)]
+        .drop_duplicates("verdict")
+        .itertuples()
+    ):
+        measured += "" if row.verdict == PASS else f"; a check of the {row.quantity}: {row.verdict}"
     totals = checks.loc[checks["quantity"] == "total", "relative_error"].abs().dropna()
     return [
         [
@@ -137,10 +148,10 @@ def _spike_rows(results: PaperResults, spikes: pd.DataFrame) -> list[Row]:
     return [
         [
             "Figure 3",
-            f"The spike is precisely realized: {results.title(row.case)}",
+            f"The spike is precisely realized (to {_PRECISE:.0%}, say): {results.title(row.case)}",
             f"over ({row.bin_left:g}, {row.bin_right:g}) the fit gives {row.closed_form:.4f}, the true law "
             f"{row.truth:.4f} ({row.error:+.1%}), the simulation {row.simulated:.4f} ± {row.standard_error:.4f}",
-            UNTESTED if math.isnan(row.z) else DIFFERS if abs(row.z) > 4 else AGREES,
+            DIFFERS if abs(row.error) > _PRECISE else AGREES,
         ]
         for row in spikes.itertuples()
     ]
@@ -173,14 +184,16 @@ def _reproduction(results: PaperResults) -> Row:
     return ["Ours", claim, measured, UNTESTED if applicable.empty else PASS if applicable["is_met"].all() else FAIL]
 
 
+def _density_text(row: Any) -> str:
+    largest = "" if math.isnan(row.z) else f"{row.largest_error:+.4f}, z {row.z:+.1f}, "
+    return "too rare" if row.verdict == UNTESTED else f"{largest}p {row.p_value:.2g}"
+
+
 def _panels(results: PaperResults) -> list[list[str]]:
     rows = []
     for (case, fit), checks in results.checks.groupby(["case", "fit"], sort=False):
         by_quantity = checks.set_index("quantity")
-        densities = [
-            "too rare" if math.isnan(row.z) else f"{row.largest_error:+.4f}, z {row.z:+.1f}, p {row.p_value:.2g}"
-            for row in by_quantity.loc[list(QUANTITIES)].itertuples()
-        ]
+        densities = [_density_text(row) for row in by_quantity.loc[list(QUANTITIES)].itertuples()]
         balance, total = checks["mass_balance"].abs().max(), by_quantity.loc["total"]
         compared = f"{total['closed_form']:.5f} (z {total['z']:+.1f})".replace(" (z +nan)", "")
         rows.append([results.title(case), FIT_NAMES[fit], *densities, f"{balance:.0e}", compared, _overall(checks)])

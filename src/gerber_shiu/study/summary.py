@@ -26,8 +26,8 @@ _MEANINGS = {
     FAIL: "they disagree by more than chance allows; do not use these numbers",
     AGREES: f"they agree, with a fit whose error is above {CLOSE_FIT:g}",
     DIFFERS: "the simulation can see the fit's error, so trust the simulation",
-    CERTAIN: "the ruin probability is 1 from any capital, so there is nothing to test about it",
-    TOO_RARE: "too few paths are ruined to test the closed form; raise `paths` or lower `x`",
+    CERTAIN: "the ruin probability is 1, so there is nothing to test about it",
+    TOO_RARE: "too few paths are ruined within the bins; raise `paths` or `bin_range`, or lower `x`",
 }
 
 
@@ -49,8 +49,9 @@ def study_summary(title: str, study: Settings, fits: Settings, evaluated: Settin
         f"{study['paths']:,} paths a case, seed {study['seed']}.",
         "\n".join(_headline(name, counts, checks) for name, counts in verdicts.items()),
         "## Closed form against simulation",
-        markdown_table(["Case", "Fit", "Total", "Simulated", "Largest error in a density", "Least p", "Verdict"], rows),
-        f"The total is E[exp(-qτ); ruin]; with injections it counts every fall below 0. {method_note()}",
+        markdown_table(["Case", "Fit", "Total", "Simulated", "Largest z in a bin", "Least p", "Verdict"], rows),
+        f"The total is E[exp(-qτ); ruin]; with injections it counts every fall below 0. A z-score is the closed "
+        f"form's distance from the simulation, in standard errors; noise alone gives up to about 4. {method_note()}",
         "\n".join(used),
         *_controls_section(cases, titles, checks, best),
         *_capital_section(cases, titles, evaluated),
@@ -87,18 +88,18 @@ def _case_verdict(case: Settings, result: Settings, checks: pd.DataFrame) -> str
         if (verdicts == verdict).any():
             return verdict
     # Under dividends certain ruin is the design, and the discounted quantities are the question.
-    if result["ruin_is_certain"] and not (case["q"] and "dividends" in case):
+    is_at_once = not case["x"] and case["sigma"] and "injections" not in case
+    if is_at_once or (result["ruin_is_certain"] and not (case["q"] and "dividends" in case)):
         return CERTAIN
-    return TOO_RARE if verdicts["total"] == UNTESTED else verdicts["total"]
+    return TOO_RARE if UNTESTED in (verdicts["total"], verdicts["overshoot"]) else verdicts["total"]
 
 
 def _findings(checks: pd.DataFrame) -> list[str]:
     total = checks[checks["quantity"] == "total"].iloc[0]
     densities = checks[checks["quantity"].isin(QUANTITIES)].dropna(subset="z")
-    error = "-"
-    if len(densities):
-        worst = densities.loc[densities["z"].abs().idxmax()]
-        error = f"{worst['relative_error']:+.1%} ({worst['quantity']}); z up to {abs(worst['z']):.1f}"
+    error = f"{densities['z'].abs().max():.1f}" if len(densities) else "-"
+    for row in densities[densities["verdict"].isin([FAIL, DIFFERS])].itertuples():
+        error += f"; {row.quantity} off by {row.relative_error:+.1%}"
     tested = checks.loc[checks["verdict"] != UNTESTED, "p_value"]
     return [f"{total['closed_form']:.6g}", _estimate(total), error, f"{tested.min():.2g}" if len(tested) else "-"]
 
@@ -157,9 +158,9 @@ def _fit_rows(names: Settings, fits: Settings) -> list[list[str]]:
 def _count_lines(study: Settings) -> list[str]:
     return [
         f"- The file of {escaped(study['names'][law]['label'])}: "
-        + ", ".join(f"{what}: {count:,}" for what, count in counts.items())
+        + "; ".join(f"{what}: {amount(value, 9)}" for what, value in description.items())
         + ". Zero claims are kept, and count towards the claim rate; empty cells and rows are left out."
-        for law, counts in study["counts"].items()
+        for law, description in study["counts"].items()
     ]
 
 
