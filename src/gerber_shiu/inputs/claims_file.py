@@ -157,8 +157,8 @@ def _column(layout: _Layout, counts: dict[str, int]) -> Iterator[tuple[int, str 
         lengths.add(max(len(row), layout.width))  # every row may end in a delimiter, but not only some
         if layout.sheet.delimiter and (any(row[layout.width :]) or len(lengths) > 1):
             raise ValueError(
-                f"line {line} has {len(row)} fields, unlike the header ({layout.width}) or the rows above; an amount or "
-                f"a text with {layout.sheet.delimiter!r} in it needs quotation marks"
+                f"line {line} has {len(row)} fields, unlike the header ({layout.width}) or the rows above; an "
+                f"amount or a text with {layout.sheet.delimiter!r} in it needs quotation marks"
             )
         cell = row[layout.position] if layout.position < len(row) else ""
         if cell == "":
