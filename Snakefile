@@ -6,6 +6,7 @@ include: "workflow/rules/common.smk"
 
 rule all:
     input:
+        deliverables(MAIN),
         f"results/{MAIN}verdict.txt",
 
 

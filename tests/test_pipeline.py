@@ -74,8 +74,12 @@ def test_accurate_bin_averages_against_the_true_law(paper, name, law):
     np.testing.assert_allclose(rows["closed_form"][:100:9], over * 10, rtol=1e-8)
 
 
-def test_a_second_run_does_nothing(paper):
+def test_a_second_run_does_nothing_but_remake_what_was_deleted(paper):
     assert "Nothing to be done" in snakemake(paper, root=paper)
+    before = outputs(paper)
+    (paper / "results/table1.csv").unlink()
+    assert not {"fit", "simulate"} & rules_run(snakemake(paper, root=paper))
+    assert outputs(paper) == before
 
 
 @pytest.mark.parametrize(

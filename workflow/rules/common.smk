@@ -128,12 +128,14 @@ def panel_layout(wildcards):
     return layout | ({"drawn": "accurate"} if study.folder == CONTROLLED else {})
 
 
-def deliverables(wildcards):
+def deliverables(folder):
     """All that a study writes besides its verdict."""
-    folder = wildcards.study
     own = {PAPER: ["scale_function", "convergence"], CONTROLLED: ["barrier"]}.get(folder, ["fit", "ruin_probability"])
     figures = ["overshoot", "undershoot", "residuals", *own]
+    tables = ["densities", "checks", "curves", "fits", "ruin_probability", "capital"]
+    tables += {PAPER: [*own, "table1", "key_values"], CONTROLLED: own}.get(folder, [])
     return [
+        *(f"results/{folder}{name}.csv" for name in tables),
         *(f"figures/{folder}{name}.{suffix}" for name in figures for suffix in FORMATS),
         *(f"results/{folder}{name}" for name in ("summary.md", "summary.html", "run.json")),
     ]

@@ -87,7 +87,7 @@ rule record:
 rule verdict:
     """Last and apart, since Snakemake deletes the outputs of a job that fails: the evidence stays."""
     input:
-        deliverables,
+        lambda wildcards: deliverables(wildcards.study),
         failures="results/{study}steps/failures.json",
     output:
         "results/{study}verdict.txt",

@@ -9,6 +9,7 @@ FITTED_BOTH_WAYS = [law for law, settings in THE_PAPER.fits.items() if len(setti
 
 rule controlled:
     input:
+        deliverables(CONTROLLED),
         "results/controlled/verdict.txt",
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu.checks import Array
-from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.given import Atoms
 
 
@@ -39,8 +39,9 @@ class Judge:
         self.points = np.unique(np.concatenate(points))
         self.truth = law.sf(self.points)
 
-    def error(self, fitted: Law) -> float:
-        return float(np.abs(fitted.sf(self.points) - self.truth).max())
+    def error(self, fitted: MatrixLaw) -> float:
+        rounding = np.finfo(float).eps * np.abs(fitted.start).sum()  # which other points may meet
+        return float(np.abs(fitted.sf(self.points) - self.truth).max() + rounding)
 
 
 def is_completely_monotone(law: Law) -> bool:
