@@ -61,7 +61,7 @@ def results() -> Iterator[Result]:
     yield Result("Time per claim / that of its random draws alone", ours / draws, per_claim)
 
     on_threads = [partial(_paper_case, LAWS[1][0], 1, 20 * PATHS, threads) for threads in (1, 2)]
-    (one, _), (two, _) = timed_in_turn(on_threads, 7)
+    (one, _), (two, _) = timed_in_turn(on_threads, 20)
     yield Result("10,000,000 paths: one thread / two", one / two, f"{one:.2f} s / {two:.2f} s", ("≥", 1.8))
 
     (few, few_memory), (many, many_memory) = (_in_own_process(paths) for paths in (PATHS, 100 * PATHS))

@@ -9,6 +9,8 @@ import numpy as np
 
 from gerber_shiu.checks import Array
 
+# Most cells are one of these, and need no closer look.
+_WHOLE = re.compile(r"0|[1-9]\d*", re.ASCII)
 _PLAIN = re.compile(r"(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?", re.ASCII)
 _AROUND = re.compile(
     r"(?P<before>[^\d.,]*(?:(?<=[A-Za-z])\.)?)\s*(?P<digits>[\d.,](?:.*\d)?[.,]?)(?P<after>\D*)", re.ASCII
@@ -41,7 +43,7 @@ def parse_amounts(cells: Sequence[str | float], lines: Sequence[int], decimal: s
     failures: dict[str, int] = {}
     currencies: dict[str, int] = {}
     for index, cell in enumerate(cells):
-        if isinstance(cell, float) or (list(readings) == ["point"] and _PLAIN.fullmatch(cell)):
+        if isinstance(cell, float) or (_WHOLE if "comma" in readings else _PLAIN).fullmatch(cell):
             number = float(cell)
             for reading in readings.values():
                 reading[index] = number

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import numba
@@ -80,13 +80,20 @@ def _in_order(work: Callable[[int], Any], items: range, threads: int) -> Iterato
         return
     pool = ThreadPoolExecutor(threads)
     waiting: deque[Future[Any]] = deque()
+
+    def finished(awaited: Future[Any]) -> Iterator[Any]:
+        """Waking for every chunk would take a core from a worker each time; once a second is enough for progress."""
+        wait([awaited], timeout=1)
+        while waiting and (waiting[0].done() or len(waiting) > 32 * threads):
+            yield waiting.popleft().result()
+
     try:
         for item in items:
             waiting.append(pool.submit(work, item))
-            if len(waiting) > 4 * threads:
-                yield waiting.popleft().result()
+            if len(waiting) > 32 * threads:
+                yield from finished(waiting[len(waiting) // 2])
         while waiting:
-            yield waiting.popleft().result()
+            yield from finished(waiting[-1])
     finally:
         pool.shutdown(cancel_futures=True)
 
