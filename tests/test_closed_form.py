@@ -106,7 +106,8 @@ def test_the_scale_function_has_its_laplace_transform(model, q):
     s = 2 * W.Phi + 1
     transform = law.alpha @ np.linalg.solve(s * np.eye(len(law.T)) - law.T, -law.T.sum(axis=1))
     psi = model.premium * s + model.sigma**2 * s**2 / 2 + transform - 1
-    found = integrate.tanhsinh(lambda y: np.exp(-y) * W(y / s) / s, 0, 100, rtol=1e-11).integral
+    ends = np.append(0, np.geomspace(1e-7, 100, 10))  # a small sigma leaves a thin layer at 0
+    found = integrate.tanhsinh(lambda y: np.exp(-y) * W(y / s) / s, ends[:-1], ends[1:], rtol=1e-11).integral.sum()
     assert found == pytest.approx(1 / (psi - q), rel=1e-7)
 
 
