@@ -133,11 +133,11 @@ class Surplus:
 
     def _process(self, q: float, law: MatrixLaw | None = None) -> Process:
         key = (checks.number("q", q, least=0), law or self.fitted)
-        process = self._processes.get(key)
-        if process is None:
-            process = Process(key[1], self._dynamics, key[0])
-            if law is None or law is self.fitted:
-                self._check_barrier(process)
+        if process := self._processes.get(key):
+            return process
+        process = Process(key[1], self._dynamics, key[0])
+        if key[1] is self.fitted:
+            self._check_barrier(process)
         if len(self._processes) >= _REMEMBERED_PROCESSES:
             self._processes.clear()
         self._processes[key] = process

@@ -16,7 +16,7 @@ import numpy as np
 
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.closed_form.ladder import Ladder, build_ladder, decay_integral
-from gerber_shiu.closed_form.resolvent import Piece, Resolvent, Slope
+from gerber_shiu.closed_form.resolvent import Piece, Resolvent, Slope, Terms
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, Barrier, Dynamics, LumpSum, Threshold
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.given import ContinuousLaw
@@ -193,9 +193,14 @@ class Process:
     def _survival(self, cycle: Resolvent, whole: float) -> float:
         """`whole` less the cycle's total: the discounted chance that it is the last cycle."""
         if not self.dynamics.dividends:
-            return sum(weight * piece.ladder.killing * piece.minima() for weight, piece in cycle.below)
+            return _chance_of_no_ruin(cycle.below)
         if (survival := whole - self.total(cycle)) > CANCELLATION * whole and self.q:
             return survival
         # The top pieces' chances of no ruin are known in closed form, so only the others are integrated.
         time_below = self.integrate(replace(cycle, above=()), np.ones_like, 0.0, self.level) if self.q else 0.0
-        return self.q * time_below + sum(w * piece.ladder.killing * piece.minima() for w, piece in cycle.above)
+        return self.q * time_below + _chance_of_no_ruin(cycle.above)
+
+
+def _chance_of_no_ruin(terms: Terms) -> float:
+    """For pieces with nothing above them."""
+    return sum(weight * piece.ladder.killing * piece.minima() for weight, piece in terms)

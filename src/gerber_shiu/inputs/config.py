@@ -8,6 +8,7 @@ import unicodedata
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,7 @@ class Study:
     def cases_of(self, law: str) -> list[Settings]:
         return [case for case in self.cases if case["law"] == law]
 
-    @property
+    @cached_property
     def parts(self) -> list[tuple[int, int]]:
         """The numbers of the paths that each job runs."""
         paths, step = self.config["paths"], self.config["paths_per_job"]
@@ -94,11 +95,11 @@ def identifier(name: str, reserved: Any = ()) -> str:
 
 
 @contextmanager
-def _blaming(where: object, separator: str = ": ") -> Iterator[None]:
+def _blaming(where: object) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{where}{separator}{error}") from None
+        raise ValueError(f"{where}: {error}") from None
 
 
 def _read(file: Path, schema: Settings) -> Settings:

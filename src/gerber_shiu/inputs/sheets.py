@@ -95,6 +95,8 @@ def _workbook(raw: bytes) -> list[Sheet]:
 
 
 def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
+    from openpyxl.worksheet.formula import ArrayFormula, DataTableFormula
+
     def cell(value: Any, written: Any) -> str | float:
         # A formula that was never calculated is shown as it is, so that it is an error and not an empty cell.
         value = written if value is None else value
@@ -104,7 +106,7 @@ def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
         sheet.reset_dimensions()  # some programs state too few rows
     written_rows = formulas.iter_rows(values_only=True)
     for line, row in enumerate(written_rows, start=1):
-        if any(not isinstance(item, str | int | float | None) or str(item).startswith("=") for item in row):
+        if any(isinstance(item, ArrayFormula | DataTableFormula) or str(item).startswith("=") for item in row):
             break
         yield line, [cell(item, None) for item in row]
     else:

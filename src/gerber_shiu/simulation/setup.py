@@ -81,6 +81,6 @@ def claims(table: QuantileTable) -> Claims:
     smallest = max(table.hazards[table.hazards > 0].min(initial=1.0), 2.0**-24)
     first_key, last_key = (np.array([smallest / 2, 1024.0]).view(np.int64) >> shift).tolist()
     starts = (np.arange(first_key, last_key + 1, dtype=np.int64) << shift).view(float)
-    guide = np.searchsorted(table.hazards, np.append(0, starts[1:]), side="right") - 1
-    guide[0] = 0
+    guide = np.searchsorted(table.hazards, starts, side="right") - 1
+    guide[0] = 0  # the first key also takes every smaller e
     return Claims(table.hazards, table.coefficients, table.largest, guide.astype(np.uint32), shift, first_key)

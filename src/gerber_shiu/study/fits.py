@@ -55,7 +55,8 @@ def _tail(law: Law, fitted: MatrixLaw) -> Settings:
     """For the diagnostic plot."""
     low, high = law.isf(np.array([0.999, 1e-8]) * law.sf(0.0))
     z = np.geomspace(max(low / 3, 1e-6 * law.typical), 1.5 * high, 500)
-    return {"z": z, "sf": law.sf(z), "fitted_sf": fitted.sf(z), "error": np.abs(fitted.sf(z) - law.sf(z))}
+    sf, fitted_sf = law.sf(z), fitted.sf(z)
+    return {"z": z, "sf": sf, "fitted_sf": fitted_sf, "error": np.abs(fitted_sf - sf)}
 
 
 def _stored(fitted: Any) -> Settings:
