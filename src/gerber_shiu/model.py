@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.arrays import plain
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.measure import Measure, for_each_start, resolvent_density
 from gerber_shiu.closed_form.optimal import best_barrier, least_capital
@@ -21,6 +20,7 @@ from gerber_shiu.fitting.accurate import fit
 from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import as_law
+from gerber_shiu.numerics.arrays import plain
 
 if TYPE_CHECKING:
     from gerber_shiu.simulation.estimates import Run

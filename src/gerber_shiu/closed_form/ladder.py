@@ -23,13 +23,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gerber_shiu.arrays import in_blocks
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form import roots
 from gerber_shiu.controls import net_drift
 from gerber_shiu.laws.base import MatrixLaw
 from gerber_shiu.laws.exponential_sum import ExponentialSum, exponents
-from gerber_shiu.matrix_exponential import MatrixExponential
+from gerber_shiu.numerics.arrays import in_blocks
+from gerber_shiu.numerics.matrix_exponential import MatrixExponential
 
 
 class Factors(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.arrays import plain
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.penalty import Penalty, expected_jump_penalty
 from gerber_shiu.closed_form.process import CANCELLATION, Process
@@ -15,6 +14,7 @@ from gerber_shiu.closed_form.resolvent import Piece, Resolvent
 from gerber_shiu.closed_form.rough import RoughMeasure, claim_pdf
 from gerber_shiu.laws.base import CLOSE_FIT, Law
 from gerber_shiu.laws.given import Atoms
+from gerber_shiu.numerics.arrays import plain
 
 
 class Measure:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.ladder import Ladder
+from gerber_shiu.numerics.bisection import bisect
 
 _POINTS_PER_DOUBLING = 512
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.closed_form.resolvent import Resolvent
-from gerber_shiu.quadrature import half_line_edges, integrate
+from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 
 _TOLERANCE = 1e-9
 _WARN_ABOVE = 1e-6

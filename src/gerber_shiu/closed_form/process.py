@@ -20,7 +20,7 @@ from gerber_shiu.closed_form.resolvent import Piece, Resolvent, Slope, Terms
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, Barrier, Dynamics, LumpSum, Threshold
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.given import ContinuousLaw
-from gerber_shiu.quadrature import half_line_edges, integrate
+from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 
 # A difference this much smaller than its terms has lost too many digits, and is integrated from a density instead.
 CANCELLATION = 1e-4

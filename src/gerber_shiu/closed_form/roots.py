@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import net_drift
 from gerber_shiu.laws.base import MatrixLaw
+from gerber_shiu.numerics.bisection import bisect
 
 
 class Modes(NamedTuple):

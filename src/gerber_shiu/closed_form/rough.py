@@ -16,7 +16,7 @@ from gerber_shiu.closed_form.process import Process
 from gerber_shiu.closed_form.resolvent import Resolvent
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.given import Atoms, ContinuousLaw
-from gerber_shiu.quadrature import half_line_edges, integrate
+from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 
 _CELL_GROWTH = 0.005
 _MOST_SIZES = 2000

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.arrays import plain
 from gerber_shiu.checks import Array
 from gerber_shiu.closed_form.ladder import Ladder
+from gerber_shiu.numerics.arrays import plain
 
 
 class ScaleFunction:

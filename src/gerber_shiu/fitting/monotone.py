@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gerber_shiu.arrays import least_squares
 from gerber_shiu.checks import Array
 from gerber_shiu.fitting.grids import geometric_grid, span
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.exponential_sum import Hyperexponential
+from gerber_shiu.numerics.arrays import least_squares
 
 _ROW_AT_ZERO = 30.0
 

@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gerber_shiu.arrays import least_squares
 from gerber_shiu.checks import Array
 from gerber_shiu.fitting.grids import geometric_grid, span
 from gerber_shiu.fitting.transform import Transform
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.exponential_sum import ExponentialSum
 from gerber_shiu.laws.given import Atoms
+from gerber_shiu.numerics.arrays import least_squares
 
 _ITERATIONS = 8
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gerber_shiu.bins import default_edges
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Barrier, Dynamics, Injection, LumpSum, Threshold
 from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.bins import default_edges
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import as_law
 from gerber_shiu.laws.phase_type import PhaseType

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.arrays import plain
-from gerber_shiu.bisection import bisect
 from gerber_shiu.checks import Array
+from gerber_shiu.numerics.arrays import plain
+from gerber_shiu.numerics.bisection import bisect
 
 # A fit whose error in sf is no larger is as good as the law itself, for a plot or a test against simulation.
 CLOSE_FIT = 1e-6
@@ -31,6 +31,20 @@ class Law(ABC):
     @abstractmethod
     def mean(self) -> float:
         """The mean claim, which may be infinite."""
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        """The sizes that have a probability of their own, increasing, and those probabilities."""
+        return np.zeros(0), np.zeros(0)
+
+    @property
+    def kinks(self) -> Array:
+        """The positive sizes at which `continuous_sf` is known not to be smooth, increasing."""
+        return np.array([end for end in self.support if 0 < end < np.inf])
+
+    def continuous_sf(self, z: Any) -> Any:
+        """P(claim > z and the claim is no atom)."""
+        return self.sf(z)
 
     def isf(self, probability: Any) -> Any:
         """The least z whose sf is no greater, from sf alone."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.arrays import in_blocks, read_only
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import MatrixLaw
+from gerber_shiu.numerics.arrays import in_blocks, read_only
 
 
 def exponents(z: Array, rates: Array) -> Array:

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from gerber_shiu.arrays import in_blocks
 from gerber_shiu.checks import Array
+from gerber_shiu.numerics.arrays import in_blocks
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 _STEPS = 2.0 ** np.arange(-500, 500, 1 / 8)

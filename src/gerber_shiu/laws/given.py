@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.arrays import plain
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.from_density import IntegratedDensity
-from gerber_shiu.quadrature import half_line_edges, integrate
+from gerber_shiu.numerics.arrays import plain
+from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 
 _MOST_ATOMS = 10_000_000
 _TAIL = 1e-3
@@ -132,6 +132,17 @@ class Atoms(Law):
 
     def mean(self) -> float:
         return float((self.values * self.probabilities).sum())
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        return self.values, self.probabilities
+
+    @property
+    def kinks(self) -> Array:
+        return np.zeros(0)
+
+    def continuous_sf(self, z: Any) -> Any:
+        return np.zeros(np.shape(z))
 
     def sf_areas(self, edges: Array) -> Array:
         """Exact, however far apart the edges: each is a difference of E[max(claim - edge, 0)]."""

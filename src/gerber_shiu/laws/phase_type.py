@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.arrays import read_only
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import MatrixLaw
-from gerber_shiu.matrix_exponential import MatrixExponential, reachable
+from gerber_shiu.numerics.arrays import read_only
+from gerber_shiu.numerics.matrix_exponential import MatrixExponential, reachable
 
 
 class PhaseType(MatrixLaw):

@@ -9,10 +9,10 @@ import numba
 import numpy as np
 
 from gerber_shiu import checks
-from gerber_shiu.bins import default_edges
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, INFINITE_INJECTIONS, Dynamics, Threshold
 from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.bins import default_edges
 from gerber_shiu.simulation import kernel, setup
 from gerber_shiu.simulation.compiling import compiled
 from gerber_shiu.simulation.draws import new_streams

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from gerber_shiu.arrays import in_blocks
 from gerber_shiu.checks import Array
+from gerber_shiu.numerics.arrays import in_blocks
 
 
 def reachable(matrix: Array) -> tuple[Array, int]:
