@@ -1,0 +1,155 @@
+"""What a config asks for, as typed records: laws, cases and the study that holds them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from gerber_shiu.controls import DividendRule, Injection
+
+FOR_EVER = math.inf
+
+Parameter = float | tuple[float, ...] | tuple[tuple[float, ...], ...]
+FitName = Literal["exact", "accurate", "feldmann_whitt"]
+
+
+@dataclass(frozen=True)
+class ClaimsFile:
+    """Where observed claims are, and how to read them."""
+
+    path: str
+    checksum: str  # SHA-256 of the content
+    column: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class LawSpec:
+    """A law as the config gives it. `inputs/law_kinds.py` says what keys each kind has."""
+
+    kind: str
+    parameters: dict[str, Parameter] = field(default_factory=dict)  # under the names that the user wrote
+    family: str | None = None  # of the kind `scipy`
+    parts: tuple[LawSpec, ...] = ()  # a mixture's laws, or a splice's body and tail
+    weight: float | None = None  # of a part of a mixture
+    file: ClaimsFile | None = None
+    tail_above: float | None = None
+    deductible: float = 0.0
+    limit: float = math.inf
+    share: float = 1.0
+
+    def walk(self) -> Iterator[LawSpec]:
+        """This law and all those inside it."""
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+    @property
+    def files(self) -> tuple[ClaimsFile, ...]:
+        return tuple(dict.fromkeys(spec.file for spec in self.walk() if spec.file))
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """The routes by which a law's cases are solved, with the arguments of each fitter."""
+
+    names: tuple[FitName, ...] = ("accurate",)
+    accurate: dict[str, float] = field(default_factory=dict)
+    feldmann_whitt: dict[str, float] = field(default_factory=dict)
+    is_asked_for: bool = False  # the config has the key `fit`, so the accurate fit is made and listed
+
+
+@dataclass(frozen=True)
+class NamedLaw:
+    """One entry under `claims`."""
+
+    id: str  # safe in a path
+    name: str
+    label: str
+    spec: LawSpec
+    fitting: Fitting = Fitting()
+
+
+@dataclass(frozen=True)
+class Treaty:
+    """The insurer keeps min(share * claim, retention), and pays (1 + loading) times the expected rest."""
+
+    retention: float = math.inf
+    share: float = 1.0
+    loading: float = 0.0
+
+
+@dataclass(frozen=True)
+class Case:
+    """One model, with one initial surplus, discount rate and horizon."""
+
+    id: str
+    law: str  # the id of its NamedLaw
+    x: float
+    q: float = 0.0
+    sigma: float = 0.0
+    horizon: float = FOR_EVER
+    claim_rate: float | None = None  # None with `waits`, or with jumps that have no finite rate
+    waits: LawSpec | None = None
+    premium: float | None = None  # just one of these three is given; it is before reinsurance
+    loading: float | None = None
+    drift: float | None = None
+    dividends: DividendRule | None = None
+    injections: Injection | None = None
+    process: str = ""  # the name of the controls, in the target `controlled`
+    treaty: Treaty | None = None  # a single treaty: all of the case's results are net of it
+    treaties: tuple[Treaty, ...] = ()  # a list to choose from: the case's own results are without reinsurance
+    ruin_levels: tuple[float, ...] = ()  # none in the built-in studies, which report no capital
+    bin_width: float | None = None
+    bin_range: float | None = None
+
+    @property
+    def model_key(self) -> str:
+        """The same for cases that differ only in x and q, and so have the same capitals."""
+        return repr(replace(self, id="", x=0.0, q=0.0))
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a built-in study computes for a law besides its cases."""
+
+    scale_cases: tuple[Case, ...] = ()  # Figure 1
+    scale_up_to: float = 0.0
+    convergence_terms: tuple[int, ...] = ()
+    barriers_up_to: float = 0.0
+
+
+@dataclass(frozen=True)
+class Study:
+    """The paper, its controlled processes, its Lévy processes, or a user's own config."""
+
+    kind: Literal["paper", "controlled", "levy", "own"]
+    folder: str  # under results/ and figures/; empty, or ending in a slash
+    title: str
+    laws: dict[str, NamedLaw]  # by id
+    cases: tuple[Case, ...]
+    paths: int
+    seed: int
+    paths_per_job: int
+    resamples: int = 0  # of each claims file, for the intervals
+    source: str = ""  # the path of a user's config
+    warnings: tuple[str, ...] = ()  # about doubtful values in the config
+    extras: dict[str, Extras] = field(default_factory=dict)  # by law
+    config: dict[str, object] = field(default_factory=dict)  # as resolved, for run.json only
+
+    def cases_of(self, law: str) -> tuple[Case, ...]:
+        return tuple(case for case in self.cases if case.law == law)
+
+    def files_of(self, law: str) -> tuple[ClaimsFile, ...]:
+        """Those of the claims and of the waits."""
+        specs = [self.laws[law].spec, *(case.waits for case in self.cases_of(law) if case.waits)]
+        return tuple(dict.fromkeys(file for spec in specs for file in spec.files))
+
+    @property
+    def parts(self) -> list[range]:
+        """The numbers of the paths that each job runs."""
+        step = self.paths_per_job
+        return [range(first, min(first + step, self.paths)) for first in range(0, self.paths, step)]
