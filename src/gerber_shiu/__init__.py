@@ -10,9 +10,11 @@ __all__ = [
     "Barrier",
     "Hyperexponential",
     "Injection",
+    "LevyDensity",
     "LumpSum",
     "PhaseType",
     "Surplus",
+    "TemperedStable",
     "Threshold",
     "feldmann_whitt",
     "fit",
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from gerber_shiu.fitting.accurate import fit
     from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
     from gerber_shiu.laws.exponential_sum import Hyperexponential
+    from gerber_shiu.laws.levy import LevyDensity, TemperedStable
     from gerber_shiu.laws.phase_type import PhaseType
     from gerber_shiu.model import Surplus
 else:
@@ -33,9 +36,11 @@ else:
         "Barrier": "controls",
         "Hyperexponential": "laws.exponential_sum",
         "Injection": "controls",
+        "LevyDensity": "laws.levy",
         "LumpSum": "controls",
         "PhaseType": "laws.phase_type",
         "Surplus": "model",
+        "TemperedStable": "laws.levy",
         "Threshold": "controls",
         "feldmann_whitt": "fitting.feldmann_whitt",
         "fit": "fitting.accurate",

@@ -1,8 +1,10 @@
 """Rules that control the surplus: dividends from above, capital injections from below."""
 
+import math
 from dataclasses import dataclass, fields
 
 from gerber_shiu import checks
+from gerber_shiu.laws.base import Law
 
 # Sums that diverge, as both the closed forms and the simulator report them.
 ENDLESS_INJECTIONS = (
@@ -70,17 +72,20 @@ DividendRule = Barrier | Threshold | LumpSum
 
 @dataclass(frozen=True)
 class Dynamics:
-    """Everything about a surplus process but its claim law, checked for sense."""
+    """Everything about a surplus process but its claim law, checked for sense. `description.describe` makes one."""
 
-    claim_rate: float
-    premium: float
+    claim_rate: float  # inf for Levy jumps; with waits, 1 / their mean, which may be 0
+    premium: float  # inf for jumps of unbounded variation
     sigma: float
     dividends: DividendRule | None = None
     injections: Injection | None = None
+    drift: float | None = None  # the premium less the expected claims, before dividends; -inf if they have no mean
+    waits: Law | None = None  # between claims; None for Poisson arrivals
 
     def __post_init__(self) -> None:
         for name, least in (("claim_rate", 0), ("premium", None), ("sigma", 0)):
-            object.__setattr__(self, name, checks.number(name, getattr(self, name), least=least))
+            if self.drift is None or name == "sigma" or getattr(self, name) != math.inf:
+                object.__setattr__(self, name, checks.number(name, getattr(self, name), least=least))
         if self.sigma and not 1e-100 < self.sigma < 1e100:
             raise ValueError(f"sigma must be 0 or between 1e-100 and 1e100, not {self.sigma:g}")
         if self.sigma == 0 and self.premium <= 0:
@@ -89,6 +94,11 @@ class Dynamics:
             raise ValueError(f"dividends must be a Barrier, a Threshold, a LumpSum or None, not {self.dividends!r}")
         if not isinstance(self.injections, Injection | None):
             raise ValueError(f"injections must be an Injection or None, not {self.injections!r}")
+        for name in ("sigma", "dividends", "injections") if self.waits else ():
+            if getattr(self, name):
+                raise ValueError(
+                    f"{name} cannot be combined with waits: renewal arrivals are built for sigma = 0 and no controls"
+                )
         if isinstance(self.dividends, Threshold) and self.sigma == 0 and self.dividends.rate >= self.premium:
             raise ValueError(
                 f"Threshold rate must be below the premium {self.premium:g} when sigma is 0, not "
@@ -98,8 +108,18 @@ class Dynamics:
             level, reset = self.dividends.level, self.injections.reset
             if reset > level or (reset == level and isinstance(self.dividends, LumpSum)):
                 raise ValueError(f"Injection reset must be below the dividend level {level:g}, not {reset:g}")
-            if level == 0 and self.sigma:
-                raise ValueError("Barrier level must be positive with injections and sigma > 0: both would be infinite")
+            if level == 0 and not self.has_bounded_variation:
+                cause = "sigma > 0" if self.sigma else "jumps of unbounded variation"
+                raise ValueError(f"Barrier level must be positive with injections and {cause}: both would be infinite")
+
+    @property
+    def has_claims(self) -> bool:
+        return bool(self.claim_rate or self.waits)
+
+    @property
+    def has_bounded_variation(self) -> bool:
+        """If not, a surplus at 0 is ruined at once, and one at a barrier spends no time there."""
+        return not self.sigma and self.premium < math.inf
 
     @property
     def is_capped(self) -> bool:
@@ -112,8 +132,15 @@ class Dynamics:
         return self.premium - (self.dividends.rate if isinstance(self.dividends, Threshold) else 0)
 
     def top_drift(self, mean_claim: float) -> float:
-        return net_drift(self.top_premium, self.claim_rate, mean_claim)
+        """The drift net of dividends, far above every level. `mean_claim` serves only if no drift was given."""
+        if self.drift is None:
+            return net_drift(self.top_premium, self.claim_rate, mean_claim)
+        if not isinstance(self.dividends, Threshold):
+            return self.drift
+        drift = self.drift - self.dividends.rate
+        terms = abs(self.premium) if self.premium < math.inf else self.dividends.rate
+        return 0.0 if abs(drift) <= 1e-15 * terms else drift
 
     def always_falls(self, mean_claim: float) -> bool:
         """Whether the surplus is certain to fall below 0."""
-        return bool(self.claim_rate or self.sigma) and (self.is_capped or self.top_drift(mean_claim) <= 0)
+        return bool(self.has_claims or self.sigma) and (self.is_capped or self.top_drift(mean_claim) <= 0)
