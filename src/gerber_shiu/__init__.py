@@ -8,11 +8,15 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "Barrier",
+    "Discrete",
     "Hyperexponential",
     "Injection",
+    "Layer",
     "LevyDensity",
     "LumpSum",
+    "Mixture",
     "PhaseType",
+    "Spliced",
     "Surplus",
     "TemperedStable",
     "Threshold",
@@ -25,8 +29,11 @@ if TYPE_CHECKING:
     from gerber_shiu.controls import Barrier, Injection, LumpSum, Threshold
     from gerber_shiu.fitting.accurate import fit
     from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
+    from gerber_shiu.laws.discrete import Discrete
     from gerber_shiu.laws.exponential_sum import Hyperexponential
+    from gerber_shiu.laws.layer import Layer
     from gerber_shiu.laws.levy import LevyDensity, TemperedStable
+    from gerber_shiu.laws.mixture import Mixture, Spliced
     from gerber_shiu.laws.phase_type import PhaseType
     from gerber_shiu.model import Surplus
 else:
@@ -34,11 +41,15 @@ else:
     _HOMES = {
         "AccuracyWarning": "checks",
         "Barrier": "controls",
+        "Discrete": "laws.discrete",
         "Hyperexponential": "laws.exponential_sum",
         "Injection": "controls",
+        "Layer": "laws.layer",
         "LevyDensity": "laws.levy",
         "LumpSum": "controls",
+        "Mixture": "laws.mixture",
         "PhaseType": "laws.phase_type",
+        "Spliced": "laws.mixture",
         "Surplus": "model",
         "TemperedStable": "laws.levy",
         "Threshold": "controls",

@@ -6,7 +6,7 @@ from gerber_shiu import checks
 from gerber_shiu.controls import DividendRule, Dynamics, Injection, net_drift
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.exponential_sum import Hyperexponential
-from gerber_shiu.laws.given import as_law
+from gerber_shiu.laws.given import ClaimLaw, as_law
 from gerber_shiu.laws.levy import LevyJumps, TemperedStable
 
 # A negative index is a finite rate of gamma claims. Nearer 0 than this, most of them are so small that they are
@@ -15,7 +15,7 @@ _GAMMA_CLAIMS_UP_TO = -0.5
 
 
 def describe(
-    claims: object,
+    claims: ClaimLaw | LevyJumps | None,
     claim_rate: float | None = None,
     premium: float | None = None,
     sigma: float = 0.0,
@@ -23,7 +23,7 @@ def describe(
     injections: Injection | None = None,
     loading: float | None = None,
     drift: float | None = None,
-    waits: object = None,
+    waits: ClaimLaw | None = None,
 ) -> tuple[Law | LevyJumps, Dynamics]:
     """The arguments are those of `Surplus`. The dynamics hold both the premium and the drift, whichever was given."""
     if isinstance(waits, LevyJumps):
@@ -34,7 +34,7 @@ def describe(
     return jumps, Dynamics(rate, premium, sigma, dividends, injections, drift, between)
 
 
-def _waits(waits: object) -> Law:
+def _waits(waits: ClaimLaw) -> Law:
     if isinstance(waits, int | float) and not isinstance(waits, bool):
         waits = [checks.number("waits", waits, above=0)]
     try:
@@ -44,7 +44,9 @@ def _waits(waits: object) -> Law:
         raise ValueError("waits" + message[6:] if message.startswith("claims") else message) from None
 
 
-def _jumps(claims: object, claim_rate: float | None, waits: Law | None) -> tuple[Law | LevyJumps, float]:
+def _jumps(
+    claims: ClaimLaw | LevyJumps | None, claim_rate: float | None, waits: Law | None
+) -> tuple[Law | LevyJumps, float]:
     """With their rate in the long run."""
     if isinstance(claims, LevyJumps):
         if claim_rate is not None or waits:

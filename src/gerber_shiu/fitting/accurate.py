@@ -12,12 +12,11 @@ from gerber_shiu.fitting.grids import Judge, is_completely_monotone
 from gerber_shiu.fitting.monotone import hyperexponentials
 from gerber_shiu.fitting.rational import exponential_sums
 from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
-from gerber_shiu.laws.exponential_sum import ExponentialSum, Hyperexponential
-from gerber_shiu.laws.given import Atoms, ContinuousLaw, as_law
-from gerber_shiu.laws.phase_type import PhaseType
+from gerber_shiu.laws.exact import exact_form
+from gerber_shiu.laws.exponential_sum import ExponentialSum
+from gerber_shiu.laws.given import Atoms, as_law
 
 MOST_TERMS = 250
-_MOST_ERLANG_PHASES = 200
 _RATIONAL_ORDERS = [2, 4, 8, 14, 20, 28, 38, 50, 64, 80, 100, 128]
 
 
@@ -49,32 +48,6 @@ def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixL
             "kink, a jump or a very heavy tail; results from it are usually closer than that, but not to many digits"
         )
     return fitted
-
-
-def exact_form(law: Law) -> MatrixLaw | None:
-    """The law as a phase-type law, if it is one."""
-    if isinstance(law, MatrixLaw):
-        return law
-    if not isinstance(law, ContinuousLaw) or law.support[0] != 0:
-        return None
-    given = law.parameters
-    match law.family:
-        case "expon":
-            phases = 1.0
-        case "weibull_min" if given["c"] == 1:
-            phases = 1.0
-        case "gamma" | "erlang":
-            phases = float(given["a"])
-        case "chi2":
-            phases = given["df"] / 2
-        case _:
-            return None
-    if not phases.is_integer() or phases > _MOST_ERLANG_PHASES:
-        return None
-    count, rate = int(phases), phases / law.mean()
-    if count == 1:
-        return Hyperexponential([1], [rate])
-    return PhaseType(np.eye(count)[0], rate * (np.eye(count, k=1) - np.eye(count)))
 
 
 def fits_by_terms(law: Law, most: int) -> Iterator[ExponentialSum]:

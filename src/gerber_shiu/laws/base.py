@@ -5,28 +5,39 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
 from gerber_shiu.numerics.arrays import plain
 from gerber_shiu.numerics.bisection import bisect
+from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 
 # A fit whose error in sf is no larger is as good as the law itself, for a plot or a test against simulation.
 CLOSE_FIT = 1e-6
+# Exponents are capped here, which leaves room to add up the results without overflow.
+LOG_OF_HUGE = 400.0
 
 
 class Law(ABC):
-    """A probability law on [0, inf). Its functions broadcast."""
+    """A probability law on [0, inf): some atoms, and a continuous part with a density. Its functions broadcast.
+
+    The functions named `continuous_` are of that part alone, and are not scaled up to a probability of 1.
+    """
 
     support: tuple[float, float] = (0.0, np.inf)
 
     @abstractmethod
-    def sf(self, z: Any) -> Any:
-        """P(claim > z)."""
+    def sf(self, z: ArrayLike) -> Array:
+        """The survival function, P(claim > z)."""
 
     @abstractmethod
-    def cdf(self, z: Any) -> Any:
+    def cdf(self, z: ArrayLike) -> Array:
         """P(claim <= z), accurate also where it is tiny."""
+
+    @abstractmethod
+    def pdf(self, z: ArrayLike) -> Array:
+        """The density of the continuous part at z. Its integral is 1 less the probabilities of the atoms."""
 
     @abstractmethod
     def mean(self) -> float:
@@ -42,12 +53,86 @@ class Law(ABC):
         """The positive sizes at which `continuous_sf` is known not to be smooth, increasing."""
         return np.array([end for end in self.support if 0 < end < np.inf])
 
-    def continuous_sf(self, z: Any) -> Any:
-        """P(claim > z and the claim is no atom)."""
-        return self.sf(z)
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the atoms are the whole law."""
+        return False
 
-    def isf(self, probability: Any) -> Any:
-        """The least z whose sf is no greater, from sf alone."""
+    @property
+    def tail_power(self) -> float:
+        """The order below which the claims have moments: a Pareto law's shape, and inf for a lognormal."""
+        return np.inf
+
+    @property
+    def decay_rate(self) -> float:
+        """The r below which E[exp(r claim)] is finite: 0 for a heavy tail, and inf for bounded claims."""
+        return np.inf
+
+    def continuous_sf(self, z: ArrayLike) -> Array:
+        """P(claim > z and the claim is no atom). Its rounding error is relative to sf(z)."""
+        return self.sf(np.maximum(z, 0))
+
+    def continuous_cdf(self, z: ArrayLike) -> Array:
+        """P(claim <= z and the claim is no atom)."""
+        return np.maximum(self.cdf(z) - self.cdf(0.0), 0)
+
+    def continuous_between(self, low: ArrayLike, high: ArrayLike) -> Array:
+        """P(low < claim <= high and the claim is no atom), from whichever end of the law keeps more digits."""
+        above = self.continuous_sf(low)
+        if np.ndim(high) == 0 and high == np.inf:
+            return above
+        between, below = above - self.continuous_sf(high), self.continuous_cdf(high)
+        if (is_early := below < above).any():
+            between = np.where(is_early, below - self.continuous_cdf(low), between)
+        return plain(np.maximum(between, 0))
+
+    def atom_sf(self, z: ArrayLike) -> Array:
+        """P(claim > z and the claim is an atom)."""
+        return self._atom_tails[np.searchsorted(self.atoms[0], z, side="right")]
+
+    def area(self, low: float = 0.0, high: float = np.inf, rate: float = 0.0) -> float:
+        """The integral of exp(rate (z - low)) sf(z) from `low` to `high`, for rate >= 0. It may be infinite.
+
+        With no rate, this is the mean of the part of a claim that lies between the two.
+        """
+        values, probabilities = self.atoms
+        lengths = np.clip(values, low, high) - low
+        with np.errstate(over="ignore"):
+            of_atoms = float((probabilities * (np.expm1(rate * lengths) / rate if rate else lengths)).sum())
+        return of_atoms + self.continuous_area(low, high, rate)
+
+    def continuous_area(self, low: float, high: float, rate: float = 0.0) -> float:
+        """`area`, of `continuous_sf`."""
+        high = min(high, self.support[1])
+        if self.is_discrete or low >= high:
+            return 0.0
+        if high == np.inf:
+            diverges = rate > self.decay_rate if rate else self.tail_power <= 1
+            return np.inf if diverges else self._tail_area(low, rate)
+
+        def integrand(_: Array, offset: Array) -> tuple[Array, Array]:
+            rounding = self.noise + 1e-15 * self.atom_sf(low + offset)
+            with np.errstate(divide="ignore"):
+                values, errors = (
+                    np.exp(np.minimum(rate * offset + np.log(part), LOG_OF_HUGE)) if rate else part
+                    for part in (self.continuous_sf(low + offset), rounding)
+                )
+            return values, errors
+
+        unit = min(self.typical, high - low)
+        edges = half_line_edges(unit, 0.0, high - low, list(self.kinks - low))
+        return float(integrate(integrand, edges[None], unit, 1e-13).value[0])
+
+    def _tail_area(self, low: float, rate: float) -> float:
+        """`continuous_area` from `low` on. Every law whose claims have no bound provides it."""
+        raise NotImplementedError
+
+    @cached_property
+    def _atom_tails(self) -> Array:
+        return np.minimum(np.append(np.cumsum(self.atoms[1][::-1])[::-1], 0), 1)
+
+    def isf(self, probability: ArrayLike) -> Array:
+        """The least z at which the survival function is no greater than `probability`."""
         target = np.asarray(probability, dtype=float)
         parts = 64 if target.size <= 10 else 2  # for a few points, a call costs more than the points do
         return plain(bisect(lambda z: self.sf(z) > target, np.full(target.shape, 1e300), parts=parts))
@@ -112,19 +197,51 @@ class MatrixLaw(Law):
     def passing(self, low: float, high: float) -> Array:
         """The column of each phase's chance to last for between `low` and `high`."""
 
-    def sf(self, z: Any) -> Any:
+    def sf(self, z: ArrayLike) -> Array:
+        """The survival function, P(claim > z)."""
         return self._on_half_line(z, lambda z: self.project(self.start, np.ones(len(self.start)), z), 1, 0, 1)
 
-    def cdf(self, z: Any) -> Any:
-        at_zero = 1 - self.start.sum().real
-        at_zero = at_zero if at_zero > 1e-12 else 0
-        return self._on_half_line(z, lambda z: at_zero + self.absorbed(self.start, z), 0, 1, 1)
+    def cdf(self, z: ArrayLike) -> Array:
+        """P(claim <= z)."""
+        return self._on_half_line(z, lambda z: self.atoms[1].sum() + self.absorbed(self.start, z), 0, 1, 1)
 
-    def pdf(self, z: Any) -> Any:
+    def pdf(self, z: ArrayLike) -> Array:
+        """The density at z."""
         return self._on_half_line(z, lambda z: self.project(self.start, self.exits, z), 0, 0, np.inf)
 
     def mean(self) -> float:
+        """The mean claim."""
         return float(self.resolve(self.start, 0).sum().real)
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        """A `start` that sums to less than 1 leaves the rest to claims of size 0."""
+        at_zero = 1 - self.start.sum().real
+        return (np.zeros(1), np.array([at_zero])) if at_zero > 1e-12 else (np.zeros(0), np.zeros(0))
+
+    @cached_property
+    def noise(self) -> float:
+        return 0.0
+
+    @cached_property
+    def decay_rate(self) -> float:
+        """The slowest rate among the phases that a claim can reach."""
+        used = self._used_phases
+        return float(-np.linalg.eigvals(self.generator[np.ix_(used, used)]).real.max())
+
+    def _tail_area(self, low: float, rate: float) -> float:
+        if rate >= self.decay_rate:
+            return np.inf
+        used = self._used_phases
+        shifted = -self.generator[np.ix_(used, used)] - rate * np.eye(used.sum())
+        return float(np.linalg.solve(shifted.T, self.advance(self.start, low)[used]).sum().real)
+
+    @cached_property
+    def _used_phases(self) -> Array:
+        used, moves = self.start != 0, self.generator != 0
+        while (grown := used | moves[used].any(axis=0)).sum() > used.sum():
+            used = grown
+        return used
 
     @staticmethod
     def _on_half_line(z: Any, function: Any, below: float, at_infinity: float, most: float) -> Any:

@@ -1,175 +1,45 @@
-"""Claim laws as users give them: frozen SciPy distributions and observed claims."""
+"""Whatever a user may give as a claim law, turned into a Law."""
 
-import math
 import reprlib
-import warnings
-from collections.abc import Callable
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import lru_cache
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
-from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.from_density import IntegratedDensity
-from gerber_shiu.numerics.arrays import plain
-from gerber_shiu.numerics.quadrature import half_line_edges, integrate
+from gerber_shiu.laws.continuous import ContinuousLaw, checked_support
+from gerber_shiu.laws.discrete import Atoms
 
 _MOST_ATOMS = 10_000_000
-_TAIL = 1e-3
 
 
-class ContinuousLaw(Law):
-    """A frozen continuous distribution of scipy.stats."""
+class SciPyDistribution(Protocol):
+    """A distribution of scipy.stats: a frozen one, or one of the newer classes."""
 
-    def __init__(self, frozen: Any) -> None:
-        self.frozen = frozen
-        self.support = _support(frozen)
-        self.family = frozen.dist.name if type(frozen.dist).__module__.startswith("scipy.") else None
-        self.has_pdf = _defines(frozen, "_pdf") or _defines(frozen, "_logpdf")
-        self._has_sf, self._has_cdf = _defines(frozen, "_sf"), _defines(frozen, "_cdf")
+    def support(self) -> tuple[float, float]: ...
 
-    @property
-    def parameters(self) -> dict[str, float]:
-        """By SciPy's names, however they were passed."""
-        names = [*(self.frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        return {"loc": 0, "scale": 1} | dict(zip(names, self.frozen.args, strict=False)) | self.frozen.kwds
-
-    def sf(self, z: Any) -> Any:
-        if not self._has_sf and not self._has_cdf:
-            return plain(np.clip(self._integrated.sf(np.asarray(z, dtype=float)) / self._integrated.total, 0, 1))
-        values = np.array(np.clip(self._call("sf", z, far_out=0), 0, 1))
-        if (in_tail := values < _TAIL).any() and self._has_noisy_tail:
-            values[in_tail] = self._integrated.sf(np.asarray(z, dtype=float)[in_tail])
-        return plain(values)
-
-    def cdf(self, z: Any) -> Any:
-        return np.clip(self._call("cdf", z, far_out=1), 0, 1) if self._has_cdf else 1 - self.sf(z)
-
-    def pdf(self, z: Any) -> Any:
-        """0 at the very point where it is infinite."""
-        return np.nan_to_num(self._call("pdf", z, far_out=0), posinf=0)
-
-    def mean(self) -> float:
-        return self._mean
-
-    def tail_integral(self, low: float, weight: Callable[[Array], Array]) -> float:
-        """Of weight(z) sf(z) from `low` on. Beyond where sf can be evaluated, the integrand goes on as a power."""
-        unit, top = self.typical, self.support[1]
-        end = top if top < np.inf else max(float(self.isf(1e-8)), 10 * low) if self.noise else 1e70 * unit
-        edges = half_line_edges(unit, min(low, end), end, [self.support[0]])
-        body = integrate(lambda _, z: (weight(z) * self.sf(z), self.noise * weight(z)), edges[None], unit, 1e-14)
-        z = end * np.array([1, math.e])
-        far, farther = weight(z) * self.sf(z)
-        power = math.log(far / farther) if farther else math.inf
-        return (
-            float(body.value[0] + end * far / (power - 1)) if power > 1 + (1e-6 if self.noise else 1e-9) else math.inf
-        )
-
-    @cached_property
-    def _mean(self) -> float:
-        """SciPy has formulas for its own families, but some give a number where there is no mean."""
-        if not self.family:
-            return self.tail_integral(0.0, np.ones_like)
-        with warnings.catch_warnings(action="ignore"):
-            mean = float(self.frozen.mean())
-        z = 1e70 * self.typical
-        return mean if mean > z * self.sf(z) else math.inf
-
-    @cached_property
-    def _has_noisy_tail(self) -> bool:
-        """Whether sf is 1 - cdf in a tail without end, which the pdf can then mend."""
-        if not self.has_pdf or self.support[1] < np.inf:
-            return False
-        values = self._call("sf", self.support[0] + 2.0 ** np.arange(-300, 300, 1 / 16), far_out=0)
-        return bool(values[values > 0].min(initial=1) > 1e-18)
-
-    @cached_property
-    def _integrated(self) -> IntegratedDensity:
-        integrated = IntegratedDensity(self.frozen.pdf, *self.support)
-        if not self._has_sf and not self._has_cdf and not abs(integrated.total - 1) < 1e-9:
-            raise ValueError(
-                f"claims has only a pdf, whose integral comes to {integrated.total:.10g} and not to 1: it is no "
-                "density, or has a jump or a spike; define its _sf or _cdf"
-            )
-        return integrated
-
-    def _call(self, method: str, z: Any, far_out: float) -> Any:
-        """Some of SciPy's formulas overflow to NaN at arguments so extreme that the answer is plain."""
-        z = np.asarray(z, dtype=float)
-        with np.errstate(all="ignore"):
-            values = getattr(self.frozen, method)(z)
-            failed = np.isnan(values)
-            if failed.any():
-                ratio = z / self.frozen.median()
-                doubtful = failed & ~((ratio > 1e2) | (ratio < 1e-6))
-                if doubtful.any():
-                    raise ValueError(f"claims: the law's {method} is NaN at {z[doubtful].flat[0]:g}")
-                near_zero = {"sf": 1, "cdf": 0, "pdf": 0}[method]
-                values = np.where(failed, np.where(ratio > 1, far_out, near_zero), values)
-        return plain(values)
+    def cdf(self, x: ArrayLike, /) -> ArrayLike: ...
 
 
-class Atoms(Law):
-    """A law on finitely many values: observed claims, or a discrete distribution."""
-
-    def __init__(self, values: Array, weights: Array, observations: int | None = None) -> None:
-        if not values[weights > 0].max() > 0:
-            raise ValueError("claims must hold a positive amount, but all are 0")
-        self.values = values[weights > 0]  # increasing
-        self.probabilities = weights[weights > 0] / weights.sum()
-        self.observations = observations
-        self.support = (float(self.values[0]), float(self.values[-1]))
-        self._tail = np.append(np.cumsum(weights[weights > 0][::-1])[::-1], 0)
-        self._tail = self._tail / self._tail[0]
-
-    def sf(self, z: Any) -> Any:
-        return self._tail[np.searchsorted(self.values, z, side="right")]
-
-    def cdf(self, z: Any) -> Any:
-        return 1 - self.sf(z)
-
-    def mean(self) -> float:
-        return float((self.values * self.probabilities).sum())
-
-    @property
-    def atoms(self) -> tuple[Array, Array]:
-        return self.values, self.probabilities
-
-    @property
-    def kinks(self) -> Array:
-        return np.zeros(0)
-
-    def continuous_sf(self, z: Any) -> Any:
-        return np.zeros(np.shape(z))
-
-    def sf_areas(self, edges: Array) -> Array:
-        """Exact, however far apart the edges: each is a difference of E[max(claim - edge, 0)]."""
-        larger = np.searchsorted(self.values, edges, side="right")
-        return -np.diff(self._tail_amounts[larger]) + np.diff(edges * self._tail[larger])
-
-    def merged(self, most: int) -> tuple[Array, Array]:
-        """About `most` sizes and their probabilities: neighbours are merged at their mean, least so in the tail."""
-        if len(self.values) <= most:
-            return self.values, self.probabilities
-        tail = self._tail[:-1]
-        position = most / 2 * (1 - tail + np.log(tail) / np.log(tail[-1]))
-        firsts = np.flatnonzero(np.diff(np.floor(position), prepend=-1))
-        chances = np.add.reduceat(self.probabilities, firsts)
-        return np.add.reduceat(self.values * self.probabilities, firsts) / chances, chances
-
-    @cached_property
-    def _tail_amounts(self) -> Array:
-        return np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
-
+# One of this library's laws, a SciPy distribution, or observed claims.
+ClaimLaw: TypeAlias = Law | SciPyDistribution | ArrayLike
 
 # Models that share a distribution share what has been worked out about it.
 _continuous = lru_cache(maxsize=8)(ContinuousLaw)
 
 
-def as_law(claims: Any, name: str = "claims") -> Law:
-    """Whatever a user may give as a claim law."""
+def as_law(claims: ClaimLaw | None, name: str = "claims") -> Law:
+    """`claims` as a Law with some positive claims. Errors call it by `name`."""
+    law = as_part(claims, name)
+    if law.support[1] == 0:
+        raise ValueError(f"{name} must hold a positive amount, but all are 0")
+    return law
+
+
+def as_part(claims: Any, name: str) -> Law:
+    """As `as_law`, for a part of another law, whose claims may all be 0."""
     if isinstance(claims, Law):
         return claims
     if hasattr(claims, "freeze") and not claims.numargs:
@@ -180,8 +50,8 @@ def as_law(claims: Any, name: str = "claims") -> Law:
         return _discrete(claims) if hasattr(claims.dist, "pmf") else _continuous(claims)
     if isinstance(claims, str | bytes | dict) or not hasattr(claims, "__len__"):
         raise ValueError(
-            f"{name} must be a Hyperexponential, a PhaseType, a frozen scipy.stats distribution or an array of "
-            f"observed claims, not {reprlib.repr(claims)}"
+            f"{name} must be a law of this library (such as a PhaseType or a Layer), a scipy.stats distribution or an "
+            f"array of observed claims, not {reprlib.repr(claims)}"
         )
     observed = checks.array(name, claims, least=0)
     if observed.ndim != 1 or not observed.size:
@@ -190,28 +60,8 @@ def as_law(claims: Any, name: str = "claims") -> Law:
     return Atoms(values, counts.astype(float), observations=observed.size)
 
 
-def _defines(frozen: Any, method: str) -> bool:
-    """Whether the law's class has its own formula, and not SciPy's numerical stand-in."""
-    from scipy.stats import rv_continuous  # loaded already, by whoever made the law
-
-    return getattr(type(frozen.dist), method, None) is not getattr(rv_continuous, method)
-
-
-def _support(frozen: Any) -> tuple[float, float]:
-    low, high = frozen.support()
-    if np.ndim(low) or np.ndim(high):
-        raise ValueError("claims must be one distribution, but its parameters are arrays")
-    if np.isnan(low) or np.isnan(high):
-        raise ValueError(
-            f"claims has parameters that scipy.stats.{frozen.dist.name} refuses: {frozen.args} {frozen.kwds}"
-        )
-    if low < 0:
-        raise ValueError(f"claims must not be negative, but the law has mass below 0: its support starts at {low:g}")
-    return float(low), float(high)
-
-
 def _discrete(frozen: Any) -> Atoms:
-    low, high = _support(frozen)
+    low, high = checked_support(frozen)
     if hasattr(frozen.dist, "xk"):
         return Atoms(frozen.dist.xk - frozen.dist.xk[0] + low, frozen.dist.pk)
     count = 64

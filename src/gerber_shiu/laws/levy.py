@@ -200,7 +200,11 @@ class LevyDensity(LevyJumps):
 class _LargeJump(Law):
     def __init__(self, jumps: LevyJumps, cutoff: float) -> None:
         self._jumps, self._cutoff, self._rate = jumps, cutoff, float(jumps.tail(cutoff))
-        self.support, self.tail_power = (cutoff, np.inf), jumps.tail_power
+        self.support = (cutoff, np.inf)
+
+    @property
+    def tail_power(self) -> float:
+        return self._jumps.tail_power
 
     def sf(self, z: ArrayLike) -> Array:
         return np.minimum(self._jumps.tail(np.maximum(z, self._cutoff)) / self._rate, 1)

@@ -56,6 +56,14 @@ class PhaseType(MatrixLaw):
         return 750 * math.e * float(np.linalg.solve(-self.T, np.ones(len(self.T))).max())
 
 
+class ZeroInflatedPhaseType(PhaseType):
+    """A phase-type law whose `alpha` sums to less than 1. The other claims are 0, as under a deductible."""
+
+    def __init__(self, alpha: Array, T: Array) -> None:
+        super().__init__(alpha / alpha.sum(), T)
+        self.alpha = self.start = read_only(alpha)
+
+
 def _sub_generator(T: Any, phases: int) -> tuple[Array, Array]:
     """T and its exit rates, with rounding taken out of the row sums."""
     generator = np.atleast_2d(checks.array("T", T)).copy()

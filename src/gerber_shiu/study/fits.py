@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from gerber_shiu.fitting.accurate import exact_form, fit
+from gerber_shiu.fitting.accurate import fit
 from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
 from gerber_shiu.inputs.cases import Settings, build_law
 from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.exponential_sum import ExponentialSum
 from gerber_shiu.study.job import collecting_doubts
 

@@ -1,0 +1,83 @@
+"""Laws on finitely many values: a table of claim sizes, or observed claims."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gerber_shiu import checks
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.split import SplitLaw, sizes
+from gerber_shiu.numerics.arrays import plain
+
+_MOST_VALUES_SHOWN = 5
+
+
+class Atoms(SplitLaw):
+    """Values with probabilities in proportion to `weights`. `observations` is the size of a sample."""
+
+    def __init__(self, values: Array, weights: Array, observations: int | None = None) -> None:
+        super().__init__(values, weights / weights.sum())
+        self.values, self.probabilities = self.atoms
+        self.observations = observations
+        self.support = (float(self.values[0]), float(self.values[-1]))
+
+    def __repr__(self) -> str:
+        if self.observations:
+            return f"<{self.observations:,} observed claims, mean {self.mean():.6g}>"
+        if len(self.values) > _MOST_VALUES_SHOWN:
+            return f"<Discrete on {len(self.values):,} values, mean {self.mean():.6g}>"
+        return f"Discrete({listed(self.values)}, {listed(self.probabilities)})"
+
+    @property
+    def is_discrete(self) -> bool:
+        return True
+
+    @property
+    def kinks(self) -> Array:
+        return np.zeros(0)
+
+    @cached_property
+    def noise(self) -> float:
+        return 0.0
+
+    def pdf(self, z: ArrayLike) -> Array:
+        """0 at every z, since the atoms are the whole law."""
+        return self.continuous_sf(sizes(z))
+
+    def continuous_sf(self, z: ArrayLike) -> Array:
+        return plain(np.zeros(np.shape(z)))
+
+    def continuous_cdf(self, z: ArrayLike) -> Array:
+        return self.continuous_sf(z)
+
+    def merged(self, most: int) -> tuple[Array, Array]:
+        """About `most` sizes and their probabilities: neighbours are merged at their mean, least so in the tail."""
+        if len(self.values) <= most:
+            return self.values, self.probabilities
+        tail = self._atom_tails[:-1]
+        position = most / 2 * (1 - tail + np.log(tail) / np.log(tail[-1]))
+        firsts = np.flatnonzero(np.diff(np.floor(position), prepend=-1))
+        chances = np.add.reduceat(self.probabilities, firsts)
+        return np.add.reduceat(self.values * self.probabilities, firsts) / chances, chances
+
+
+class Discrete(Atoms):
+    """A table of claim sizes: a claim is `values[j]` with probability `probabilities[j]`.
+
+    The values may come in any order, and one that is repeated gets the sum of its probabilities.
+    """
+
+    def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
+        chances = checks.probabilities("probabilities", probabilities)
+        amounts = np.atleast_1d(checks.array("values", values, least=0))
+        if amounts.shape != chances.shape:
+            raise ValueError(
+                f"values must have one entry for each of the {len(chances)} probabilities, not shape {amounts.shape}"
+            )
+        super().__init__(amounts, chances)
+
+
+def listed(numbers: Array) -> str:
+    """As one would type them."""
+    return f"[{', '.join(f'{number:.6g}' for number in numbers)}]"

@@ -1,0 +1,106 @@
+"""The part of each claim that a policy pays."""
+
+import numbers
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gerber_shiu import checks
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.given import ClaimLaw
+from gerber_shiu.laws.parts import part, shortened
+from gerber_shiu.laws.split import SplitLaw, sizes
+from gerber_shiu.numerics.arrays import plain
+
+
+class Layer(SplitLaw):
+    """The law of share * min(max(claim - deductible, 0), limit), where the claim follows `law`.
+
+    `limit` is the most that is covered above the `deductible`, and `share` is the fraction of that which is paid.
+    A claim below the deductible is a claim of 0, so the claim rate stays that of all claims.
+    """
+
+    def __init__(self, law: ClaimLaw, deductible: float = 0, limit: float = np.inf, share: float = 1) -> None:
+        self.law = part(law, "law")
+        self.deductible = checks.number("deductible", deductible, least=0)
+        self.limit = checked_limit("limit", limit)
+        self.share = checked_share(share)
+        self._top = self.deductible + self.limit
+        if not self.law.sf(self.deductible) > 0:
+            raise ValueError(
+                f"deductible must be below some claim, but no claim is above {self.deductible:g}: nothing would be paid"
+            )
+        low, high = self._paid(np.array(self.law.support))
+        self.support = (float(low), float(high))
+        values, probabilities = self.law.atoms
+        at_zero = self.law.continuous_cdf(self.deductible) if self.deductible else 0
+        at_limit = self.law.continuous_sf(self._top) if self.limit < np.inf else 0
+        super().__init__(
+            np.concatenate([[0], self._paid(values), [self.share * self.limit]]),
+            np.concatenate([[at_zero], probabilities, [at_limit]]),
+        )
+
+    def __repr__(self) -> str:
+        terms = {"deductible": (self.deductible, 0), "limit": (self.limit, np.inf), "share": (self.share, 1)}
+        given = "".join(f", {name}={value:g}" for name, (value, default) in terms.items() if value != default)
+        return shortened(f"Layer({self.law!r}{given})", self)
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return self.law.is_discrete or not self.continuous_sf(0.0)
+
+    @property
+    def kinks(self) -> Array:
+        kinks = np.unique(self._paid(np.append(self.law.kinks, self._top)))
+        return np.zeros(0) if self.is_discrete else kinks[(kinks > 0) & (kinks <= self.support[1]) & (kinks < np.inf)]
+
+    @property
+    def tail_power(self) -> float:
+        return self.law.tail_power if self.limit == np.inf else np.inf
+
+    @property
+    def decay_rate(self) -> float:
+        return self.law.decay_rate / self.share if self.limit == np.inf else np.inf
+
+    @cached_property
+    def noise(self) -> float:
+        return self.law.noise
+
+    def pdf(self, z: ArrayLike) -> Array:
+        """The density at z of the payments that are no atom, as those of 0 and of the limit are."""
+        z = sizes(z)
+        return plain(np.where((z >= 0) & (z < self.support[1]), self.law.pdf(self._claim(z)) / self.share, 0))
+
+    def continuous_sf(self, z: ArrayLike) -> Array:
+        return plain(np.where(np.less(z, self.support[1]), self.law.continuous_between(self._claim(z), self._top), 0))
+
+    def continuous_cdf(self, z: ArrayLike) -> Array:
+        return self.law.continuous_between(self.deductible, self._claim(z))
+
+    def _tail_area(self, low: float, rate: float) -> float:
+        return self.share * self.law.continuous_area(float(self._claim(low)), np.inf, rate * self.share)
+
+    @cached_property
+    def _mean(self) -> float:
+        is_whole = self.deductible == 0 and self._top >= self.law.support[1]
+        return self.share * self.law.mean() if is_whole else self.area()
+
+    def _paid(self, claim: Array) -> Array:
+        return self.share * np.where(claim >= self._top, self.limit, np.clip(claim - self.deductible, 0, self.limit))
+
+    def _claim(self, paid: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            return self.deductible + np.clip(np.divide(paid, self.share), 0, self.limit)
+
+
+def checked_limit(name: str, value: float) -> float:
+    """A positive amount, or inf for no limit."""
+    return np.inf if isinstance(value, numbers.Real) and value == np.inf else checks.number(name, value, above=0)
+
+
+def checked_share(value: float) -> float:
+    share = checks.number("share", value, above=0)
+    if share > 1:
+        raise ValueError(f"share must be a fraction of at most 1, not {share:g}: write 80% as 0.8")
+    return share

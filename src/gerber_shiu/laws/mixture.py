@@ -1,0 +1,178 @@
+"""Claims that come from one of several laws: by chance, or by their size."""
+
+import reprlib
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gerber_shiu import checks
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.discrete import listed
+from gerber_shiu.laws.given import ClaimLaw
+from gerber_shiu.laws.parts import part, shortened
+from gerber_shiu.laws.split import SplitLaw, sizes
+from gerber_shiu.numerics.arrays import plain, read_only
+
+
+class Blend(SplitLaw):
+    """A weighted sum of laws. `parts` holds those with a positive weight."""
+
+    def __init__(self, laws: Iterable[Law], weights: Iterable[float]) -> None:
+        self.parts = tuple((law, float(weight)) for law, weight in zip(laws, weights, strict=True) if weight > 0)
+        lows, highs = zip(*(law.support for law, _ in self.parts), strict=True)
+        self.support = (min(lows), max(highs))
+        self._continuous = [(law, weight) for law, weight in self.parts if not law.is_discrete]
+        super().__init__(
+            np.concatenate([law.atoms[0] for law, _ in self.parts]),
+            np.concatenate([weight * law.atoms[1] for law, weight in self.parts]),
+        )
+
+    @property
+    def is_discrete(self) -> bool:
+        return not self._continuous
+
+    @property
+    def kinks(self) -> Array:
+        return np.unique(np.concatenate([law.kinks for law, _ in self.parts]))
+
+    @property
+    def tail_power(self) -> float:
+        return min(law.tail_power for law, _ in self.parts)
+
+    @property
+    def decay_rate(self) -> float:
+        return min(law.decay_rate for law, _ in self.parts)
+
+    @cached_property
+    def noise(self) -> float:
+        return sum((weight * law.noise for law, weight in self._continuous), 0.0)
+
+    def pdf(self, z: ArrayLike) -> Array:
+        """The density at z of the claims that are no atom."""
+        return self._sum("pdf", sizes(z))
+
+    def continuous_sf(self, z: ArrayLike) -> Array:
+        return self._sum("continuous_sf", z)
+
+    def continuous_cdf(self, z: ArrayLike) -> Array:
+        return self._sum("continuous_cdf", z)
+
+    def continuous_area(self, low: float, high: float, rate: float = 0.0) -> float:
+        return sum((weight * law.continuous_area(low, high, rate) for law, weight in self._continuous), 0.0)
+
+    @cached_property
+    def _mean(self) -> float:
+        return sum(weight * law.mean() for law, weight in self.parts)
+
+    def _sum(self, function: str, z: ArrayLike) -> Array:
+        terms = (weight * getattr(law, function)(z) for law, weight in self._continuous)
+        return plain(sum(terms, np.zeros(np.shape(z))))
+
+
+class Mixture(Blend):
+    """With probability `weights[j]`, a claim follows `laws[j]`. Each of these may be any claim law."""
+
+    def __init__(self, laws: Sequence[ClaimLaw], weights: ArrayLike) -> None:
+        if isinstance(laws, str | bytes | dict | set) or not isinstance(laws, Iterable):
+            raise ValueError(f"laws must be a list of claim laws, not {reprlib.repr(laws)}")
+        self.laws = tuple(part(law, f"laws[{index}]") for index, law in enumerate(laws))
+        self.weights = read_only(checks.probabilities("weights", weights))
+        if len(self.laws) != len(self.weights):
+            raise ValueError(
+                f"weights must have one entry for each of the {len(self.laws)} laws, not {len(self.weights)}"
+            )
+        super().__init__(self.laws, self.weights)
+
+    def __repr__(self) -> str:
+        return shortened(f"Mixture({list(self.laws)}, {listed(self.weights)})", self)
+
+
+class Spliced(Blend):
+    """One law for the claims up to `at`, and another for the larger ones.
+
+    With `tail_probability`, a claim follows `tail` given that it is above `at`; otherwise it follows `body` given
+    that it is at most `at`. By default that probability is the body's own, body.sf(at). The tail is not shifted: a
+    generalised Pareto law for the excess over `at` needs loc=at.
+    """
+
+    def __init__(self, body: ClaimLaw, tail: ClaimLaw, at: float, tail_probability: float | None = None) -> None:
+        self.body, self.tail = part(body, "body"), part(tail, "tail")
+        self.at = checks.number("at", at, least=0)
+        below, above = float(self.body.cdf(self.at)), float(self.tail.sf(self.at))
+        if not below > 0:
+            raise ValueError(f"the splice point at = {self.at:g} is below the body, which has no claim that small")
+        if not above > 0:
+            raise ValueError(f"the splice point at = {self.at:g} is beyond the tail, which has no claim above it")
+        if tail_probability is None:
+            self.tail_probability, body_probability = float(self.body.sf(self.at)), below
+            if not self.tail_probability > 0:
+                raise ValueError(
+                    f"the splice point at = {self.at:g} is beyond the body, which has no claim above it, so the tail "
+                    "would never be used: lower it, or give tail_probability"
+                )
+        else:
+            self.tail_probability = checks.number("tail_probability", tail_probability, least=0)
+            body_probability = 1 - self.tail_probability
+            if body_probability < 0:
+                raise ValueError(f"tail_probability must be at most 1, not {self.tail_probability:g}")
+        pieces = _Between(self.body, -np.inf, self.at, below), _Between(self.tail, self.at, np.inf, above)
+        super().__init__(pieces, [body_probability, self.tail_probability])
+
+    def __repr__(self) -> str:
+        terms = f"at={self.at:g}, tail_probability={self.tail_probability:.6g}"
+        return shortened(f"Spliced({self.body!r}, {self.tail!r}, {terms})", self)
+
+
+class _Between(SplitLaw):
+    """A law given that low < claim <= high, which has the probability `chance`."""
+
+    def __init__(self, law: Law, low: float, high: float, chance: float) -> None:
+        self._law, self._chance = law, chance
+        values, probabilities = law.atoms
+        inside = (low < values) & (values <= high)
+        super().__init__(values[inside], probabilities[inside] / chance)
+        self.support = (max(low, law.support[0]), min(high, law.support[1]))
+        if self.is_discrete:
+            self.support = (float(self.atoms[0][0]), float(self.atoms[0][-1]))
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return self._law.is_discrete or not self.continuous_sf(0.0)
+
+    @property
+    def kinks(self) -> Array:
+        kinks = np.unique(np.clip(np.append(self._law.kinks, self.support), *self.support))
+        return np.zeros(0) if self.is_discrete else kinks[(kinks > 0) & (kinks < np.inf)]
+
+    @property
+    def tail_power(self) -> float:
+        return self._law.tail_power if self.support[1] == np.inf else np.inf
+
+    @property
+    def decay_rate(self) -> float:
+        return self._law.decay_rate if self.support[1] == np.inf else np.inf
+
+    @cached_property
+    def noise(self) -> float:
+        return self._law.noise / self._chance
+
+    def pdf(self, z: ArrayLike) -> Array:
+        inside = np.greater_equal(z, self.support[0]) & np.less(z, self.support[1])
+        return np.where(inside, self._law.pdf(z) / self._chance, 0)
+
+    def continuous_sf(self, z: ArrayLike) -> Array:
+        return self._law.continuous_between(np.clip(z, *self.support), self.support[1]) / self._chance
+
+    def continuous_cdf(self, z: ArrayLike) -> Array:
+        return self._law.continuous_between(self.support[0], np.clip(z, *self.support)) / self._chance
+
+    def _tail_area(self, low: float, rate: float) -> float:
+        start = max(low, self.support[0])
+        with np.errstate(over="ignore"):
+            growth = float(np.exp(rate * (start - low)))
+            flat = float(np.expm1(rate * (start - low))) / rate if rate else start - low
+        beyond = self._law.continuous_area(start, np.inf, rate) / self._chance
+        return flat * float(self.continuous_sf(start)) + growth * beyond

@@ -1,0 +1,84 @@
+"""Laws that are built from their atoms and their continuous part."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gerber_shiu import checks
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.base import Law
+from gerber_shiu.numerics.arrays import plain, read_only
+
+
+class SplitLaw(Law):
+    """sf and cdf are sums over the two parts, so they jump at exactly the sizes that `atoms` names.
+
+    The atoms may be given in any order, with repeats, and with probabilities of 0.
+    """
+
+    def __init__(self, values: Array, probabilities: Array) -> None:
+        values, probabilities = values[probabilities > 0], probabilities[probabilities > 0]
+        if (np.diff(values) <= 0).any():
+            order = np.argsort(values, kind="stable")
+            firsts = np.flatnonzero(np.diff(values[order], prepend=-1))
+            values, probabilities = values[order][firsts], np.add.reduceat(probabilities[order], firsts)
+        self._atoms = read_only(values), read_only(probabilities)
+
+    @abstractmethod
+    def continuous_sf(self, z: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def continuous_cdf(self, z: ArrayLike) -> Array: ...
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        """The sizes that have a probability of their own, increasing, and those probabilities."""
+        return self._atoms
+
+    def sf(self, z: ArrayLike) -> Array:
+        """The survival function, P(claim > z)."""
+        z = sizes(z)
+        return plain(np.where(z < self.support[0], 1.0, np.minimum(self.atom_sf(z) + self.continuous_sf(z), 1)))
+
+    def cdf(self, z: ArrayLike) -> Array:
+        """P(claim <= z)."""
+        z = sizes(z)
+        below = self._atom_heads[np.searchsorted(self.atoms[0], z, side="right")] + self.continuous_cdf(z)
+        return plain(np.where(z >= self.support[1], 1.0, np.minimum(below, 1)))
+
+    def mean(self) -> float:
+        """The mean claim, which may be infinite."""
+        return self._mean
+
+    def isf(self, probability: ArrayLike) -> Array:
+        """The least z at which the survival function is no greater than `probability`."""
+        if not self.is_discrete:
+            return super().isf(probability)
+        target = np.asarray(probability, dtype=float)
+        index = np.searchsorted(-self._atom_tails[1:-1], -target)
+        return plain(np.where(target >= 1, 0.0, self.atoms[0][index]))
+
+    def sf_areas(self, edges: Array) -> Array:
+        """Exact for the atoms, however far apart the edges: each is a difference of E[max(claim - edge, 0)]."""
+        larger = np.searchsorted(self.atoms[0], edges, side="right")
+        of_atoms = -np.diff(self._tail_amounts[larger]) + np.diff(edges * self._atom_tails[larger])
+        return of_atoms + np.diff(edges) * self.continuous_sf((edges[1:] + edges[:-1]) / 2)
+
+    @cached_property
+    def _mean(self) -> float:
+        return self.area()
+
+    @cached_property
+    def _atom_heads(self) -> Array:
+        return np.append(0, np.cumsum(self.atoms[1]))
+
+    @cached_property
+    def _tail_amounts(self) -> Array:
+        return np.append(np.cumsum(np.multiply(*self.atoms)[::-1])[::-1], 0)
+
+
+def sizes(z: ArrayLike) -> Array:
+    """The argument of a law's function, which may be negative or infinite but not NaN."""
+    return checks.array("z", z, finite=False)
