@@ -1,18 +1,48 @@
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
-from gerber_shiu.inputs import sheets
-from gerber_shiu.inputs.claims_file import read_claims
+import gerber_shiu as gs
+from gerber_shiu.inputs.claims_file import read_claims_file
+from gerber_shiu.inputs.reading import sheets
 
 AMOUNTS = [1234.5, 20.25, 1500000, 999]
 CLEAN = "year,coût total\n1990,1234.5\n1991,20.25\n1992,1500000\n1993,999\n"
+
+
+def zipped(parts):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def workbook(rows, *edits):
+    """With each (old, new) replaced in its XML, to give what other programs write."""
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    parts = {name: zipfile.ZipFile(buffer).read(name).decode() for name in zipfile.ZipFile(buffer).namelist()}
+    for old, new in edits:
+        assert any(re.search(old, text) for text in parts.values())
+        parts = {name: re.sub(old, new, text) for name, text in parts.items()}
+    return zipped(parts)
 
 
 @pytest.fixture
 def read(tmp_path):
     def read(content, column="coût total", encoding="utf-8", **options):
         (tmp_path / "claims").write_bytes(content.encode(encoding) if isinstance(content, str) else content)
-        return read_claims(tmp_path / "claims", column, **options)
+        return read_claims_file(tmp_path / "claims", column, **options)
 
     return read
 
@@ -66,8 +96,6 @@ def test_nothing_is_dropped_without_being_counted(read):
     [
         ("id,size\n1,5\n2,-3\n", "line 3.*negative"),
         ("id,size\n1,5\n\n2,(3.00)\n", "line 4.*negative"),
-        ("id,size\n1,5\n2,n/a\n", "line 3: 'n/a' cannot be read"),
-        ("id,size\n1,5\n2,nan\n", "line 3"),
         ("id,size\n1,5\n2,1e999\n", "line 3"),
         ("id,size\n1,5\n2,3k€\n", "line 3"),
         ("id,size\n1,5\n2,3%\n", "line 3"),
@@ -77,10 +105,7 @@ def test_nothing_is_dropped_without_being_counted(read):
         ("id;size\n1;1.234\n2;520\n", "line 2.*ambiguous.*decimal"),
         ("id;size\n1;1.5\n2;2,5\n", "line 3.*line 2.*decimal mark"),
         ("1990,520\n1991,75\n", "one amount or two columns"),
-        ("id,size\n1,5\nTotal,5\n", "line 3 is a total"),
         ("size\n1\n2\n3\n4\n10\n", "line 6.*sum of the amounts"),
-        ("size,year\n1,72\n2,72\n3,72 Total\n4,73\n", "line 4 is a total"),
-        ("id,type,size\n1,Total,5\n2,Total loss,5\n,Total,10\n", "line 4 is a total"),
         ("size\n10\n1\n2\n3\n4\n", "line 2.*sum of the amounts"),
         ("id,size,note\n2,520,\n1,1,234,\n", "line 3 has 4 fields"),
         ('id,size\n1,"1.234 €"\n2,"520 €"\n', "line 2.*ambiguous"),
@@ -91,6 +116,18 @@ def test_nothing_is_dropped_without_being_counted(read):
         ("id,size\n", "no positive amount"),
         ("", "empty"),
         (b"\xd0\xcf\x11\xe0", "old or encrypted Excel"),
+        ("id,note,size,year\n1,hail,40,2021\n2,25,2021\n3,fire,90,2022\n", "line 3 has 3 fields"),
+        ("id,age,size,year\n1,30,40,2021\n2,25,2021\n3,44,90,2022\n", "line 3 has 3 fields"),
+        ("id note size\n1 hail 40\n2 25\n", "line 3 has 2 fields"),
+        ("id,size\n1,1,234\n2,2,500\n", "line 2 has 3 fields"),
+        ("id,size\n1,#DIV/0!\n2,5\n", "line 2"),
+        (b"PAR1\x15\x04", "Parquet.*to_csv"),
+        (gzip.compress(b"X\n\0\0\0\3"), "R data file.*write.csv"),
+        (b"\x93NUMPY\1\0", "NumPy.*savetxt"),
+        ('[{"size": 5}]', "JSON"),
+        (zipped({"mimetype": "", "content.xml": ""}), "OpenDocument.*xlsx or CSV"),
+        (zipped({"a.csv": "", "b.csv": ""}), "zip archive of 2 files"),
+        (gzip.compress(CLEAN.encode())[:-9], "cannot be unpacked"),
         (b"PK\x03\x04broken", "not a readable xlsx"),
     ],
 )
@@ -132,13 +169,103 @@ def test_workbooks(tmp_path):
     for row in [["Claims"], [], ["Year", "Size "], [1990, 1234.5], [1991, "20.25"], [1992, None], [1993, 7]]:
         sheet.append(row)
     book.save(path)
-    claims = read_claims(path, "size")
+    claims = read_claims_file(path, "size")
     assert (claims.amounts.tolist(), claims.counts["empty cells"]) == ([1234.5, 20.25, 7], 1)
 
     book.copy_worksheet(sheet)
     sheet.append([1994, "=B7*2"])  # never calculated
     book.save(path)
     with pytest.raises(ValueError, match="choose one with `sheet`"):
-        read_claims(path, "size")
+        read_claims_file(path, "size")
     with pytest.raises(ValueError, match="line 8: '=B7"):
-        read_claims(path, "size", sheet="data")
+        read_claims_file(path, "size", sheet="data")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006", r"purl.oclc.org/ooxml/\1"),  # strict
+        ("<fill>.*?</fill>", "<fill/>"),
+        (r' r="[A-Z]*\d+"', ""),
+    ],
+)
+def test_workbooks_of_other_programs(read, edit):
+    assert read(workbook([["size"], [5], [7.5]], edit), "size").amounts.tolist() == [5, 7.5]
+
+
+def test_formulas_and_hidden_rows(read):
+    rows = [["paid", "size"], [1, 100], [2, "=SUM(A2:A3)"], [3, "=MAX(B2:B3)"], [4, "=A5"], [5, "=B2+B3"]]
+    claims = read(
+        workbook(
+            rows,
+            ("(A3.</f>)<v ?/>", r"\1<v>3</v>"),
+            ('<c r="B5"><f>', '<c r="B5" t="str"><f>'),
+            ('<row r="2"', '<row r="2" hidden="1"'),
+        ),
+        "size",
+    )
+    assert claims.amounts.tolist() == [100, 3]
+    assert re.search("total.*lines 4 and 6.*no amount: line 5.*hidden.*line 2", " ".join(claims.warnings))
+    with pytest.raises(ValueError, match="line 3.*never calculated"):
+        read(workbook(rows, ("<v ?/>", "<v>0</v>")), "size")
+    with pytest.raises(ValueError, match="line 3: 'a date"):
+        read(workbook([["size"], [5], [pd.Timestamp("2020-01-01").to_pydatetime()]]), "size")
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, lambda raw: zipped({"a.csv": raw})])
+def test_compressed_files(read, pack):
+    assert read(pack(CLEAN.encode())).amounts.tolist() == AMOUNTS
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ('"","size"\n"1",12.5\n"2",NA\n"3",1e+05\n', "size"),  # write.csv
+        ('"","x"\n"1",12.5\n"2",NA\n"3",1e+05\n', None),
+        ('"size" "the year"\n"1" 12.5 1990\n"2" NA 1991\n"3" 1e+05 1992\n', "size"),  # write.table
+        ('"size","year"\n"a",12.5,1990\n"b",NA,1991\n"c",1e+05,1992\n', "size"),
+        ("size\tyear\n1\t12.5\t1990\n2\tNA\t1991\n3\t1e+05\t1992\n", "size"),
+        ('"x"\n"1" 12.5\n"2" NA\n"3" 1e+05\n', "x"),
+        ('"x"\n"1" 12.5\n"2" NA\n"3" 1e+05\n', None),
+        ("       size  year\n0      12.5  1990\n1       NaN  1991\n2  100000.0  1992\n", "size"),  # pandas
+        (",0\n0,12.5\n1,\n2,100000.0\n", None),
+        ('0\n12.5\n""\n100000.0\n', None),
+        ("0,1\n1990,12.5\n1991,\n1992,100000.0\n", 2),
+        ("0\n12.5\nNA\n100000\n", 0),
+        ("# year size\n1.99e+03 1.25e+01\n1.99e+03 nan\n1.99e+03 1e+05\n# end\n", "size"),  # savetxt
+        ("# size,year\n12.5,1990\nnan,1990\n1e5,1990\n", "size"),
+        ("# from the ledger\n# size\nnan\n12.5\n1e5\n", None),
+        ("# year size\n1990 nan\n1990 12.5\n1990 1e5\n", 2),
+        (" 1990\t 12.5  1\n 1991  .  2\n 1992  1.0E+05  2\n", 2),
+        ("1990;12,5\n1991;-\n1992;100000\n", 2),
+        ("year,size\n1990,12.5\n1991,NULL\n1992,100000\n", 2),
+        ("size\n12.5\n#N/A\n100000\n", 1),
+        ("year,1,2\n1990,12.5,3\n1991,,3\n1992,100000,3\n", 1),
+        ("id,2018,2019\n1,3,12.5\n2,3,\n3,3,100000\n", 2019),
+        ("id,size\n1,12.5\nid,size\n2,n/a\n3,100000\n", "size"),
+        pytest.param(f"note,size\n{'x' * 200_000},12.5\na,<NA>\nb,100000\n", "size", id="a long note"),
+    ],
+)
+def test_what_programs_write(read, text, column):
+    claims = read(text, column)
+    assert claims.amounts.tolist() == [12.5, 100_000]
+    assert any("no amount: line" in warning for warning in claims.warnings)
+
+
+def test_the_zero_of_accountants(read):
+    assert read('id,size\n1," $100.00 "\n2," $-   "\n3,-\n', "size").amounts.tolist() == [100, 0]
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("currency,size\nEUR,100\nJPY,20000\n", r"several currencies \(EUR, JPY\)"),
+        ("id,size,reserve\n1,40,50\n2,25\n3,10,5\n", "fewer fields.*line 3"),
+        ("size\n" + "1990\n1991\n" * 5, "like years"),
+    ],
+)
+def test_the_public_reader_warns(tmp_path, text, doubt):
+    (tmp_path / "claims.csv").write_text(text)
+    with pytest.warns(UserWarning, match=doubt):
+        claims = gs.read_claims(str(tmp_path / "claims.csv"), "size")
+    assert isinstance(claims, np.ndarray) and len(claims) == text.count("\n") - 1

@@ -22,6 +22,7 @@ __all__ = [
     "Threshold",
     "feldmann_whitt",
     "fit",
+    "read_claims",
 ]
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from gerber_shiu.controls import Barrier, Injection, LumpSum, Threshold
     from gerber_shiu.fitting.accurate import fit
     from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
+    from gerber_shiu.inputs.claims_file import read_claims
     from gerber_shiu.laws.discrete import Discrete
     from gerber_shiu.laws.exponential_sum import Hyperexponential
     from gerber_shiu.laws.layer import Layer
@@ -55,6 +57,7 @@ else:
         "Threshold": "controls",
         "feldmann_whitt": "fitting.feldmann_whitt",
         "fit": "fitting.accurate",
+        "read_claims": "inputs.claims_file",
     }
 
     def __getattr__(name: str) -> Any:

@@ -30,9 +30,19 @@ _CONVENTIONS = {
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
+# What R, pandas, NumPy, SQL, SAS and spreadsheets write for no value.
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "null", "none", "\\n", "."}
+_MISSING |= {"-", "--", "–", "—", "−"}
+_DASH = re.compile(r"(\D*?)\s*[-–—]\s*(\D*)")
 
 
-def is_amount(text: str) -> bool:
+def is_missing(cell: str | float) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_amount(text: str | float) -> bool:
+    if isinstance(text, float):
+        return True
     parts = _split(text)
     return parts is not None and any(_value(parts[0], convention) is not None for convention in _CONVENTIONS)
 
@@ -92,21 +102,23 @@ def _why_unreadable(
 
 def _split(text: str) -> tuple[str, str, int] | None:
     """The digits, the currency and the sign."""
+    if (dash := _DASH.fullmatch(text)) and is_currency(currency := dash[1] + dash[2]):
+        return "0", currency, 1  # the accounting format's zero
     found = _AROUND.fullmatch(" ".join(text.split()).lstrip("'").removesuffix(",-"))
     if not found:
         return None
     around = found["before"] + found["after"]
     currency = re.sub(r"[\s()+\-−–.]", "", around)
-    if currency and not _is_currency(currency):
+    if currency and not is_currency(currency):
         return None
     return found["digits"], currency, -1 if re.search(r"[(\-−–]", around) else 1
 
 
-def _is_currency(text: str) -> bool:
+def is_currency(text: str) -> bool:
     if text.lower() in _CURRENCY_WORDS or _CURRENCY_CODES.fullmatch(text):
         return True
     # A sign, perhaps with a country before it as in US$; but not k€ or M$, which scale the amount.
-    return unicodedata.category(text[-1]) == "Sc" and bool(re.fullmatch("([A-Z]{2}|[ACRS])?", text[:-1]))
+    return bool(text) and unicodedata.category(text[-1]) == "Sc" and bool(re.fullmatch("([A-Z]{2}|[ACRS])?", text[:-1]))
 
 
 def _value(digits: str, convention: str) -> float | None:

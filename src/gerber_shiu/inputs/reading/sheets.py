@@ -1,0 +1,91 @@
+"""Rows of cells, and the ways in which a text file may be read as such: its encodings and delimiters."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+MOST_ROWS = 20_000_000
+SPACES = " "  # as a delimiter: any run of spaces and tabs
+# Digits are the same in all of these, so a wrong guess can only fail to find a column or to read a currency sign.
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850", "cp932", "gbk"]
+_SAMPLE_BYTES = 200_000
+
+Cell = str | float  # text, or a spreadsheet's number
+Row = tuple[int, Sequence[Cell]]  # its line number, and its cells
+
+
+class Formula(float):
+    """The number that a workbook saved with a formula; NaN if it saved none."""
+
+    text: str
+    summarises: bool  # other rows of its own column
+    is_stale: bool  # the workbook asks to be calculated when it is opened
+
+    def __new__(cls, value: float, text: str, summarises: bool, is_stale: bool) -> "Formula":
+        formula = super().__new__(cls, value)
+        formula.text, formula.summarises, formula.is_stale = text, summarises, is_stale
+        return formula
+
+
+class Sheet(NamedTuple):
+    rows: Callable[[], Iterator[Row]]
+    name: str = ""  # of a workbook's sheet
+    delimiter: str | None = None  # None in a workbook, or if each line is one cell
+    has_quoted_starts: bool = False  # each line begins with a quotation mark, as R writes row names
+    hidden_lines: Collection[int] = ()  # complete once the rows have been read
+
+
+def text_sheets(raw: bytes) -> list[Sheet]:
+    if max(raw.count(b"\n"), raw.count(b"\r")) > MOST_ROWS:
+        raise ValueError(f"the file has more than {MOST_ROWS:,} rows, which is the limit")
+    is_quoted = not re.search(rb'\n[^"\r\n]', raw[:_SAMPLE_BYTES].replace(b"\0", b""))
+    return [
+        Sheet(partial(_text_rows, raw, encoding, delimiter), delimiter=delimiter, has_quoted_starts=is_quoted)
+        for encoding in _encodings(raw)
+        for delimiter in ("\t", ";", ",", "|", SPACES, None)
+    ]
+
+
+def _encodings(raw: bytes) -> list[str]:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        candidates = ["utf-32"]
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        candidates = ["utf-16"]
+    elif (start := raw[:_SAMPLE_BYTES]).count(0) > len(start) / 5:
+        candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    elif _decodes(raw, "utf-8-sig"):
+        return ["utf-8-sig"]
+    else:
+        candidates = _CODE_PAGES if 0 not in raw else []
+    if not (found := [encoding for encoding in candidates if _decodes(raw, encoding)]):
+        raise ValueError("the file is neither text nor an xlsx workbook, or it was cut short")
+    return found
+
+
+def _decodes(raw: bytes, encoding: str) -> bool:
+    try:
+        raw.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _text_rows(raw: bytes, encoding: str, delimiter: str | None) -> Iterator[Row]:
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(raw), encoding, newline="")
+    if delimiter == SPACES:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    # A long note is no fault. The limit is the whole process's, so it is only ever raised.
+    csv.field_size_limit(max(csv.field_size_limit(), len(raw)))
+    # Strict, or a stray quotation mark would swallow the rows after it. No file holds the delimiter \x1f.
+    reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, [cell.strip(" \t\r\n\xa0\ufeff\x1a\u200b") for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line}: the quotation marks do not match ({error})") from None
