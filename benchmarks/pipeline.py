@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from measuring import Result, peak_bytes, timed
 
-from gerber_shiu.inputs.claims_file import read_claims
+from gerber_shiu.inputs.claims_file import read_claims_file
 
 _ROOT = Path(__file__).resolve().parent.parent
 _HEAVY = """
@@ -34,7 +34,7 @@ def results() -> Iterator[Result]:
         for rows in (100_000, 1_000_000):
             amounts = np.random.default_rng(1).lognormal(10, 1, rows)
             (folder / "claims.csv").write_text("id,size\n" + "".join(f"{i},{a:.2f}\n" for i, a in enumerate(amounts)))
-            read = partial(read_claims, folder / "claims.csv", "size")
+            read = partial(read_claims_file, folder / "claims.csv", "size")
             costs.append((timed(read)[0], peak_bytes(read)))
     (few, few_bytes), (many, many_bytes) = costs
     yield Result("Reading 1,000,000 claims / 100,000: time", many / few, f"{many:.2f} s / {few:.2f} s")

@@ -8,7 +8,9 @@ from gerber_shiu.study.files import replacing, write_json
 from gerber_shiu.study.job import job
 
 with job(snakemake):
-    claims = read_claims_file(Path(snakemake.input.file), **{key: snakemake.params.law.get(key) for key in FILE_OPTIONS})
+    claims = read_claims_file(
+        Path(snakemake.input.file), **{key: snakemake.params.law.get(key) for key in FILE_OPTIONS}
+    )
     with replacing(snakemake.output.amounts) as file:
         np.save(file, claims.amounts)
     write_json(snakemake.output.counts, claims.description)

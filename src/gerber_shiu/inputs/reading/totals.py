@@ -166,7 +166,9 @@ class _Search:
             follows_total = not self.is_claim[body[-1] : footer[0]].all() or any(
                 self.table.lines[body[-1]] < line < self.table.lines[footer[0]] for line in self.table.formula_totals
             )
-            is_telling = length > 1 and np.median(self.amounts[footer]) > self.unit * 100  # small counts match anything
+            values = self.amounts[footer]
+            # Small or round amounts match some statistic by chance.
+            is_telling = length > 1 and np.median(values) > 100 * self.unit and (values % (10 * self.unit)).any()
             is_set_off = follows_total or footer[0] in self.table.after_gaps or is_telling
             least = Looks.NEW_LABEL if is_set_off else Looks.TOTAL_WORD
             if not is_set_off and self.amounts[footer[0]] in self.amounts[body]:
@@ -250,7 +252,7 @@ class _Search:
                 raise self._refusal(row, "is labelled as a total, but is not the sum of the rows above")
             is_last_and_large = row == claims[-1] and self.amounts[row] > 0.4 * self.amounts[claims].sum()
             if (is_last_and_large and looks >= Looks.BLANKS) or (
-                self.appearance.has_totals and self._stands_apart(row, above)
+                self.appearance.has_totals and looks != Looks.NEW_LABEL and self._stands_apart(row, above)
             ):
                 self.doubtful.add(row)
             elif looks == Looks.APART and self.amounts[row] >= self.amounts[above].sum():
