@@ -18,5 +18,9 @@ dependencies:
   - pytest=9.2.0
   - pyyaml=6.0.5
   - scipy=1.17.1
-  - snakemake=9.27.2
   - threadpoolctl=3.8.0
+  - pip
+  # Bioconda's snakemake asks for an older pandas.
+  - pip:
+      - snakemake==9.27.2
+      - snakemake-executor-plugin-slurm==2.8.0

@@ -1,4 +1,4 @@
-"""Stamps a build with its commit, which each run of the installed pipeline records."""
+"""Stamps a build with its commit, which the installed pipeline records; and gives an sdist the tracked files."""
 
 import subprocess
 import tempfile
@@ -18,6 +18,9 @@ class CommitStamp(BuildHookInterface):
                 commit = subprocess.run(command, cwd=root, capture_output=True, check=True).stdout
             except (OSError, subprocess.CalledProcessError):
                 return
+            if self.target_name == "sdist":
+                tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=root, text=True).split("\0")
+                build_data["force_include"] |= {str(root / name): name for name in tracked if (root / name).is_file()}
             stamp = Path(self._folder.name) / "commit.txt"
             stamp.write_bytes(commit)
         if stamp.exists():

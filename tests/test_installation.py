@@ -2,8 +2,10 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tarfile
 import tomllib
 from pathlib import Path
 
@@ -20,8 +22,9 @@ from gerber_shiu.inputs.config import load_studies
 def test_the_pins_the_project_and_the_conda_environment_agree():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     pins = dict(line.split("==") for line in (ROOT / "requirements.txt").read_text().splitlines() if "==" in line)
-    python, *conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    conda = dict(entry.split("=") for entry in conda)
+    python, *conda, _, by_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert [entry.split("==")[0] for entry in by_pip["pip"]] == ["snakemake", "snakemake-executor-plugin-slurm"]
+    conda = dict(entry.replace("==", "=").split("=") for entry in conda + by_pip["pip"])
     assert python == "python" + project["requires-python"]
     assert conda.items() <= pins.items()
     assert {Requirement(text).name for text in project["dependencies"]} <= conda.keys()
@@ -48,6 +51,44 @@ def test_a_wheel_reproduces_the_paper_in_an_empty_folder(tmp_path):
     assert "40 of 40 numbers" in (folder / "results/summary.md").read_text()
     commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=source, text=True).strip()
     assert json.loads((folder / "results/run.json").read_text())["commit"] == commit
+
+
+def test_an_sdist_leaves_out_a_users_files(tmp_path):
+    pytest.importorskip("hatchling")
+    source = checkout(tmp_path / "source")
+    (source / "examples").mkdir()
+    (source / "examples/ours.csv").write_text("1")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for command in (["init"], ["add", "Snakefile", "examples"], [*identity, "commit", "-m", "test"]):
+        subprocess.run(["git", *command], cwd=source, check=True, capture_output=True)
+    for name in ("secret.csv", "secret.yaml", "examples/secret.csv", "src/secret.xlsx"):
+        (source / name).write_text("1")
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "sdist"], cwd=source, check=True)
+    with tarfile.open(*source.glob("dist/*.tar.gz")) as archive:
+        names = [name.split("/", 1)[1] for name in archive.getnames()]
+    assert {"examples/ours.csv", "Snakefile", "hatch_build.py", "commit.txt", "src/gerber_shiu/cli.py"} <= set(names)
+    assert not [name for name in names if "secret" in name] and len(set(names)) == len(names)
+
+
+def test_run_falls_back_to_the_declared_ranges_and_says_so(tmp_path):
+    root = tmp_path / "My Projects é"
+    root.mkdir()
+    for name in ("run", "requirements.txt", "pyproject.toml"):
+        shutil.copy2(ROOT / name, root)
+    # Stands for Python, pip and uv on a machine where the pins have no wheels.
+    (python := tmp_path / "python").write_text(
+        '#!/bin/sh\ncase "$*" in\n'
+        '"-m venv"*) mkdir -p "$4/bin"; cp "$0" "$4/bin/python"; cp "$0" "$4/bin/uv";;\n'
+        '*"-r requirements.txt"*) exit 1;;\n'
+        '*"-e "*) echo "asked for $*";;\nesac\n'
+    )
+    python.chmod(0o755)
+    first, second = (
+        subprocess.run([root / "run", "echo", "ran"], env=os.environ | {"PYTHON": str(python)}, capture_output=True)
+        for _ in range(2)
+    )
+    assert first.stdout == second.stdout == b"ran\n" and not second.stderr
+    assert b"-e .[slurm,dev]" in first.stderr and b"not the pinned versions" in first.stderr
 
 
 def test_init_writes_a_config_that_loads_and_never_overwrites(tmp_path, monkeypatch):
