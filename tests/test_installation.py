@@ -88,7 +88,7 @@ def test_run_falls_back_to_the_declared_ranges_and_says_so(tmp_path):
         for _ in range(2)
     )
     assert first.stdout == second.stdout == b"ran\n" and not second.stderr
-    assert b"-e .[slurm,dev]" in first.stderr and b"not the pinned versions" in first.stderr
+    assert b"-e .[dev]" in first.stderr and b"not the pinned versions" in first.stderr
 
 
 def test_init_writes_a_config_that_loads_and_never_overwrites(tmp_path, monkeypatch):
