@@ -1,22 +1,22 @@
-"""Fit, evaluate, simulate, compare and plot: the paper's cases, or those of --configfile."""
+"""Solve, simulate, compare and plot: the paper's cases, or those of --configfile."""
 
 
 include: "workflow/rules/common.smk"
 
 
 rule all:
+    default_target: True
     input:
         deliverables(MAIN),
-        f"results/{MAIN}verdict.txt",
 
 
-include: "workflow/rules/fit.smk"
 include: "workflow/rules/evaluate.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/compare.smk"
 include: "workflow/rules/plot.smk"
+include: "workflow/rules/summarise.smk"
 
 
-if MAIN == PAPER:
+if MAIN.kind == "paper":
 
     include: "workflow/rules/paper.smk"

@@ -1,15 +1,25 @@
-from gerber_shiu.study.comparison import added_up, compare
-from gerber_shiu.study.files import read_each, read_json, read_merged, write_table
-from gerber_shiu.study.job import job
-from gerber_shiu.study.tables import fit_table, result_tables
+from dataclasses import replace
 
-with job(snakemake):
-    params, output = snakemake.params, snakemake.output
-    fits, evaluated = read_each(snakemake.input.fits), read_merged(snakemake.input.evaluated)
-    sums = added_up(map(read_json, snakemake.input.simulated))
-    comparison = compare(params.cases, fits, evaluated, sums, params.paths)
-    write_table(output.bins, comparison.bins)
-    write_table(output.verdicts, comparison.checks)
-    write_table(output.fits, fit_table(params.names, fits))
-    for name, table in result_tables(params.cases, params.names, evaluated, comparison, params.is_paper).items():
+from gerber_shiu.study.job import job
+
+with job(snakemake) as task:
+    from gerber_shiu.study.comparison import added_up, compare
+    from gerber_shiu.study.files import write_table
+    from gerber_shiu.study.outputs import table_names
+    from gerber_shiu.study.reproduction import against_expected, key_values, table1
+    from gerber_shiu.study.results import Evaluated
+    from gerber_shiu.study.steps import read_step, write_step
+    from gerber_shiu.study.tables import result_table
+
+    study, given, output = task.study, snakemake.input, snakemake.output
+    evaluated = {law: read_step(path, Evaluated) for law, path in zip(study.laws, given.evaluated, strict=True)}
+    results = compare(study, evaluated, added_up(read_step(path, dict) for path in given.simulated))
+    tables = {name: result_table(name, results) for name in table_names(study)}
+    if study.kind == "paper":
+        tables["table1"], matches = table1(results, task.published)
+        tables["key_values"] = key_values(results)
+        expected = against_expected(tables["key_values"], task.expected)
+        results = replace(results, table1_matches=matches, expected=expected)
+    for name, table in tables.items():
         write_table(output[name], table)
+    write_step(output.results, results)

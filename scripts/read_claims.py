@@ -1,16 +1,9 @@
-from pathlib import Path
-
-import numpy as np
-
-from gerber_shiu.inputs.cases import FILE_OPTIONS
-from gerber_shiu.inputs.claims_file import read_claims_file
-from gerber_shiu.study.files import replacing, write_json
 from gerber_shiu.study.job import job
 
-with job(snakemake):
-    claims = read_claims_file(
-        Path(snakemake.input.file), **{key: snakemake.params.law.get(key) for key in FILE_OPTIONS}
-    )
-    with replacing(snakemake.output.amounts) as file:
-        np.save(file, claims.amounts)
-    write_json(snakemake.output.counts, claims.description)
+with job(snakemake) as files:
+    from gerber_shiu.study.claims import read_files, save_samples
+    from gerber_shiu.study.steps import write_step
+
+    samples, reports = read_files(files)
+    save_samples(snakemake.output.amounts, samples)
+    write_step(snakemake.output.reports, reports)

@@ -1,10 +1,9 @@
-from gerber_shiu.inputs.cases import build_law
-from gerber_shiu.study.files import write_json
 from gerber_shiu.study.job import job
-from gerber_shiu.study.simulation import simulate_part
 
-with job(snakemake):
-    params = snakemake.params
-    law = build_law(params.law, snakemake.input.amounts)
-    sums = simulate_part(law, params.cases, range(*params.paths), params.seed, snakemake.threads)
-    write_json(snakemake.output[0], sums)
+with job(snakemake) as task:
+    from gerber_shiu.study.claims import load_samples
+    from gerber_shiu.study.simulation import simulate_part
+    from gerber_shiu.study.steps import write_step
+
+    samples = load_samples(snakemake.input.amounts, task.files)
+    write_step(snakemake.output[0], simulate_part(task, samples, snakemake.threads))

@@ -1,10 +1,11 @@
-from gerber_shiu.study.files import read_json, write_text
-from gerber_shiu.study.job import job, log
+import json
+from pathlib import Path
+
+from gerber_shiu.study.files import write_text
+from gerber_shiu.study.job import job
 
 with job(snakemake):
-    summary = f"results/{snakemake.wildcards.study}summary.md"
-    if failures := read_json(snakemake.input.failures):
+    summary = snakemake.input[0]
+    if failures := json.loads(Path(snakemake.input.failures).read_bytes()):
         raise ValueError("\n  ".join([f"checks failed; see {summary}", *failures]))
-    verdict = f"No check failed. {summary} says what was tested, and what could not be."
-    write_text(snakemake.output[0], verdict + "\n")
-    log.info(verdict)
+    write_text(snakemake.output[0], f"No check failed. {summary} says what was tested, and what could not be.\n")

@@ -1,53 +1,59 @@
 """The verdict: what it catches, and how seldom it cries wolf."""
 
-import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from models import EXP
 
 import gerber_shiu as gs
+from gerber_shiu.inputs.records import Case, LawSpec, NamedLaw, Study
 from gerber_shiu.simulation.estimates import FIRST_BIN
 from gerber_shiu.study.agreement import binned_agreement, scalar_agreement
 from gerber_shiu.study.comparison import added_up, compare
 from gerber_shiu.study.evaluation import evaluate
-from gerber_shiu.study.fits import fit_law
 from gerber_shiu.study.simulation import simulate_part
+from gerber_shiu.study.tasks import evaluation_task, simulation_task
 
-PAPER = {"id": "exp.1", "law": "exp", "process": "", "claim_rate": 10, "premium": 1, "sigma": 1, "x": 5, "q": 0.05}
+PAPER = Case("exp.1", "exp", claim_rate=10, premium=1, sigma=1, x=5, q=0.05)
+
+
+def study_of(case, paths, paths_per_job=500_000):
+    law = NamedLaw("exp", "exp", "exp", LawSpec("exponential", {"scale": 1}))
+    return Study("own", "my/", "my.yaml", {"exp": law}, (case,), paths, 1, paths_per_job)
+
+
+def sums_of(study):
+    return added_up(simulate_part(simulation_task(study, "exp", part), {}) for part in range(len(study.parts)))
 
 
 def verdicts(case, paths=500_000, **simulated_differently):
-    fits = fit_law(EXP, {}, {})
-    evaluated = json.loads(json.dumps(evaluate(EXP, fits, [case], False), default=np.ndarray.tolist))
-    sums = simulate_part(EXP, [case | simulated_differently], range(paths), seed=1, threads=1)
-    checks = compare([case], {"exp": fits}, evaluated, sums, paths).checks
-    return dict(zip(checks["quantity"], checks["verdict"], strict=True))
+    study, sums = study_of(case, paths), sums_of(study_of(replace(case, **simulated_differently), paths))
+    results = compare(study, {"exp": evaluate(evaluation_task(study, "exp"), {})}, sums)
+    return {check.quantity: check.verdict for check in results.checks}
 
 
 @pytest.mark.parametrize("sigma", [0, 1])
 def test_a_two_percent_error_in_the_claim_rate_is_caught(sigma):
-    case = PAPER | {"sigma": sigma}
+    case = replace(PAPER, sigma=sigma)
     assert set(verdicts(case).values()) == {"pass"}
     assert verdicts(case, claim_rate=10.2)["total"] == verdicts(case, claim_rate=9.8)["total"] == "FAIL"
 
 
 def test_a_wrong_shape_is_caught_where_the_total_cannot_tell():
-    found = verdicts(PAPER | {"q": 0, "sigma": 0}, premium=1.2)
+    found = verdicts(replace(PAPER, q=0, sigma=0), premium=1.2)
     assert (found["total"], found["undershoot"]) == ("pass", "FAIL")
 
 
 def test_a_ruin_too_rare_is_no_pass_but_can_still_fail():
-    case = PAPER | {"claim_rate": 0.2, "x": 30, "q": 0}
+    case = replace(PAPER, claim_rate=0.2, x=30, q=0)
     assert set(verdicts(case, 20_000).values()) == {"not tested"}
     assert verdicts(case, 20_000, claim_rate=0.99)["total"] == "FAIL"
 
 
 def test_jobs_add_up_to_the_whole():
-    whole, *parts = (
-        simulate_part(EXP, [PAPER], range(*ends), 1, 1) for ends in [(120_000,), (50_000,), (50_000, 120_000)]
-    )
-    np.testing.assert_allclose(added_up(parts)["exp.1"], whole["exp.1"], rtol=1e-14)
+    whole, parts = (sums_of(study_of(PAPER, 120_000, paths_per_job)) for paths_per_job in (500_000, 50_000))
+    np.testing.assert_allclose(parts["exp.1"], whole["exp.1"], rtol=1e-14)
 
 
 @pytest.mark.parametrize(

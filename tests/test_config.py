@@ -3,7 +3,8 @@ import re
 import pytest
 from running import ROOT
 
-from gerber_shiu.inputs.config import identifier, load_studies
+from gerber_shiu.inputs.config import load_studies
+from gerber_shiu.inputs.studies import identifier
 
 LAW = "claims:\n  motor: {law: lognormal, shape: 1, scale: 100}\n"
 MODEL = "claim_rate: 2\nloading: 0.1\nx: 500\n"
@@ -21,19 +22,19 @@ def load(tmp_path):
 def test_a_users_config_has_only_the_users_cases(load):
     study = load(LAW + "  fire: {law: exponential, scale: 9, premium: 30, x: [1, 2]}\n" + MODEL + "sigma: [0, 1]\n")
     assert study.folder == "my/"
-    assert [(case["law"], case["sigma"], case["x"]) for case in study.cases] == [
+    assert [(case.law, case.sigma, case.x) for case in study.cases] == [
         *[("motor", sigma, 500) for sigma in (0, 1)],
         *[("fire", sigma, x) for sigma in (0, 1) for x in (1, 2)],
     ]
-    assert [case.get("premium") for case in study.cases[1:3]] == [None, 30]
-    assert not any("bin_width" in case or case["q"] for case in study.cases)
+    assert [case.premium for case in study.cases[1:3]] == [None, 30]
+    assert not any(case.bin_width or case.q for case in study.cases)
 
 
 @pytest.mark.parametrize("paths", ["5e5", "500_000", "'500000'", '"5.0E+5"'])
 def test_numbers_names_and_line_ends_as_people_type_them(load, paths):
     text = (LAW.replace("lognormal", "LogNormal") + MODEL + f"paths: {paths}\nq: 1e-3\n").replace("\n", "\r\n")
     study = load(text, "utf-8-sig")
-    assert (study.config["paths"], study.cases[0]["q"], study.laws["motor"]["law"]) == (500_000, 1e-3, "lognormal")
+    assert (study.config["paths"], study.cases[0].q, study.laws["motor"].spec.kind) == (500_000, 1e-3, "lognormal")
 
 
 def test_a_file_of_run_settings_adjusts_the_paper(load):
@@ -44,7 +45,7 @@ def test_a_file_of_run_settings_adjusts_the_paper(load):
 def test_names_stay_text_and_paths_stay_safe(load):
     names = ["no", "2024", "../é $(x)", "A b", "a B", "=1+1", "火災"]
     study = load("claims:\n" + "".join(f"  {name}: {{law: exponential, scale: 1}}\n" for name in names) + MODEL)
-    assert [entry["name"] for entry in study.names.values()] == names
+    assert [law.name for law in study.laws.values()] == names
     assert all(re.fullmatch("[a-z0-9-]+", law) for law in study.laws)
     assert identifier("steps", reserved={"steps"}) != "steps"
 

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import gerber_shiu as gs
-from gerber_shiu.inputs.cases import build_dynamics, build_law
+from gerber_shiu.inputs.cases import build_law
+from gerber_shiu.inputs.law_kinds import read_law
+from gerber_shiu.inputs.studies import dividend_rule
 
 CASES = [
     pytest.param(case, id=f"{file.stem}: {case['name']}")
@@ -20,7 +22,7 @@ CASES = [
 
 @functools.cache
 def law_of(text):
-    return build_law(json.loads(text))
+    return build_law(read_law(json.loads(text)))
 
 
 def tolerance(case):
@@ -34,7 +36,10 @@ def tolerance(case):
 
 @pytest.mark.parametrize("case", CASES)
 def test_reference(case):
-    model = gs.Surplus(law_of(json.dumps(case["claims"])), **vars(build_dynamics(case, np.nan)))
+    dividends = dividend_rule(case["dividends"]) if "dividends" in case else None
+    injections = gs.Injection(**case["injections"]) if "injections" in case else None
+    numbers = (case[key] for key in ("claim_rate", "premium", "sigma"))
+    model = gs.Surplus(law_of(json.dumps(case["claims"])), *numbers, dividends, injections)
     if case["claims"]["law"] == "uniform":
         with pytest.warns(gs.AccuracyWarning, match="kink"):
             model.fitted  # noqa: B018

@@ -1,4 +1,5 @@
 # The keys of a config, with their types and limits, as a JSON Schema. docs/config.md says what they mean.
+# The keys of each law are not here, but in src/gerber_shiu/inputs/law_kinds.py.
 $schema: https://json-schema.org/draft/2020-12/schema
 
 $defs:
@@ -6,8 +7,10 @@ $defs:
   not_negative: &not_negative { type: number, minimum: 0 }
   text: &text { type: string, maxLength: 200 }
   sweep: &sweep { type: [array, number], items: *not_negative, maxItems: 200, uniqueItems: true }
-  phases: &phases { type: [array, number], items: { type: number }, maxItems: 500 }
+  unlimited: &unlimited { type: number, exclusiveMinimum: 0, mayBeInfinite: true }
   closed: &closed { type: object, additionalProperties: false }
+
+  waits: &waits { description: "A law, or a number for a constant wait" }
 
   controls: &controls
     dividends:
@@ -30,12 +33,21 @@ $defs:
     claim_rate: *positive
     premium: { type: number }
     loading: { type: number }
+    drift: { type: number }
     bin_width: *positive
     bin_range: *positive
 
   # At the top these hold for every law; under a law, for that one.
   shared: &shared
     <<: [*model, *controls]
+    waits: *waits
+    horizon: { <<: *sweep, items: { <<: *not_negative, mayBeInfinite: true } }
+    reinsurance:
+      <<: *closed
+      properties:
+        retention: { <<: *sweep, items: *unlimited }
+        share: { <<: *sweep, items: { <<: *positive, maximum: 1 } }
+        loading: *not_negative
     ruin_levels:
       { type: [array, number], items: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }, maxItems: 20, uniqueItems: true }
     fit: { type: [array, string], items: { enum: [accurate, feldmann_whitt] }, uniqueItems: true }
@@ -53,32 +65,23 @@ $defs:
         b: { type: number, exclusiveMinimum: 1 }
         rescale: *positive
 
+  law: &law
+    description: A law, with these keys beside its own
+    properties:
+      <<: *shared
+      label: *text
+
 <<: *closed
 properties:
   <<: *shared
   paths: { type: integer, minimum: 100, maximum: 100000000000 }
   paths_per_job: { type: integer, minimum: 50000, multipleOf: 50000 }
   seed: { type: integer, minimum: 0 }
+  resamples: { type: integer, minimum: 0, maximum: 100000 }
   claims:
     type: object
     maxProperties: 200
-    additionalProperties:
-      <<: *closed
-      required: [law]
-      properties:
-        <<: *shared
-        law: { enum: [exponential, weibull, pareto, gamma, lognormal, uniform, hyperexponential, phase_type, data] }
-        label: *text
-        shape: *positive
-        scale: { type: number, minimum: 1.0e-30, maximum: 1.0e+30 }
-        weights: *phases
-        rates: *phases
-        alpha: *phases
-        T: { type: array, items: *phases, maxItems: 500 }
-        file: { type: string }
-        column: *text
-        sheet: *text
-        decimal: { enum: [point, comma] }
+    additionalProperties: *law
   paper:
     <<: *closed
     required: [scale_function, convergence_terms, controlled]

@@ -1,6 +1,6 @@
 """Reads and checks the config, and gives each rule its share of it.
 
-A study is the paper, its controlled processes, or a user's config. The wildcard `study` is its folder.
+A study is the paper, one of its two further targets, or a user's config. The wildcard `study` is its folder.
 """
 
 import re
@@ -11,131 +11,90 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-ROOT = Path(workflow.basedir)
+# Not workflow.basedir, which is the importer's folder when this pipeline is used as a module.
+ROOT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent.parent
 ENVIRONMENT = str(ROOT / "environment.yml")
 
 # A checkout runs its own sources, whatever is installed.
 if (ROOT / "src" / "gerber_shiu").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
-from gerber_shiu.inputs.config import CONTROLLED, PAPER, identifier, load_studies
-from gerber_shiu.study.provenance import run_record
-from gerber_shiu.study.sources import share_with_jobs, source_checksum
+from gerber_shiu.inputs.config import load_studies
+from gerber_shiu.study import announcing, tasks
+from gerber_shiu.study.host import given_config, planned_folders
+from gerber_shiu.study.outputs import CONCLUSIONS, FORMATS, figure_names, table_names
+from gerber_shiu.study.provenance import commit, versions
+from gerber_shiu.study.sources import sealed, share_with_jobs
 
 share_with_jobs()
 
-# Snakemake's own `config` has already guessed types and dropped duplicate keys, so the files are read again.
 try:
-    STUDIES = load_studies(ROOT, list(map(Path, workflow.overwrite_configfiles)), dict(workflow.config_settings.config))
+    STUDIES = load_studies(ROOT, *given_config(workflow, config))
 except ValueError as error:
     print(f"Error in the config: {error}", file=sys.stderr, flush=True)
     sys.exit(2)
-MAIN = next(iter(STUDIES))
-FORMATS = ("pdf", "png")
+MAIN = next(iter(STUDIES.values()))
 
 
 wildcard_constraints:
     study="(?:" + "|".join(map(re.escape, STUDIES)) + ")",
     law="[a-z0-9_-]+",
     part=r"\d+",
-    quantity="overshoot|undershoot",
 
 
 report: "../report/workflow.rst"
 
 
+onstart:
+    announcing.start([STUDIES[folder] for folder in planned_folders(workflow, STUDIES, only_to_run=True)])
+
+
+onsuccess:
+    announcing.finish([STUDIES[folder] for folder in planned_folders(workflow, STUDIES)])
+
+
 onerror:
-    for folder in STUDIES:
-        Path(f"results/{folder}verdict.txt").unlink(missing_ok=True)
+    announcing.finish([STUDIES[folder] for folder in planned_folders(workflow, STUDIES)])
 
 
-def code(script):
-    return source_checksum(ROOT / "scripts" / f"{script}.py")
+def task(script, content=None):
+    """The one param of each rule."""
+    return sealed(content, ROOT / "scripts" / f"{script}.py", versions())
 
 
-def setting(key):
-    return lambda wildcards: STUDIES[wildcards.study].config[key]
+def rule_name(step, study):
+    """For the rules that each study has of its own, since its outputs depend on its config."""
+    return step if study is MAIN else f"{step}_{study.kind}"
 
 
-def law_spec(wildcards):
-    return STUDIES[wildcards.study].laws[wildcards.law]
-
-
-def law_cases(wildcards):
-    return STUDIES[wildcards.study].cases_of(wildcards.law)
-
-
-def law_names(wildcards):
-    return STUDIES[wildcards.study].names
-
-
-def amounts(wildcards):
-    """The array read from the law's claims file, if it has one."""
-    return ["results/{study}steps/claims/{law}.npy"] if "file" in law_spec(wildcards) else []
-
-
-def each_law(step):
-    return lambda wildcards: [
-        f"results/{wildcards.study}steps/{step}/{law}.json" for law in STUDIES[wildcards.study].laws
-    ]
-
-
-def simulated_parts(wildcards):
-    study = STUDIES[wildcards.study]
-    return [
-        f"results/{study.folder}steps/simulate/{law}/{part}.json"
-        for law in study.laws
-        for part in range(len(study.parts))
-    ]
-
-
-def claim_counts(wildcards):
-    laws = STUDIES[wildcards.study].laws
-    return [f"results/{wildcards.study}steps/claims/{law}.json" for law, spec in laws.items() if "file" in spec]
+def claims_steps(wildcards, suffix):
+    """What `read_claims` made of the law's claims files, if it has any."""
+    has_files = STUDIES[wildcards.study].files_of(wildcards.law)
+    return [f"results/{wildcards.study}steps/claims/{wildcards.law}.{suffix}"] if has_files else []
 
 
 def simulation_threads(wildcards):
     """A short job takes one core, and leaves the others to the other steps."""
-    first, stop = STUDIES[wildcards.study].parts[int(wildcards.part)]
-    return 1 if (stop - first) * len(law_cases(wildcards)) <= 2_000_000 else 8
-
-
-def figure(name, caption):
-    """Both formats; the report shows the PNG."""
-    png = report(f"figures/{name}.png", caption=f"../report/{caption}.rst", category="Figures", labels={"figure": name})
-    return [png, f"figures/{name}.pdf"]
-
-
-def summary_page(folder):
-    labels = {"page": f"{folder}summary"}
-    return report(f"results/{folder}summary.html", caption="../report/summary.rst", category="Summary", labels=labels)
-
-
-def table(name):
-    return report(
-        f"results/{name}.csv",
-        caption=f"../report/{name.removeprefix('{study}')}_table.rst",
-        category="Tables",
-        labels={"table": f"{name}.csv"},
-    )
-
-
-def panel_layout(wildcards):
     study = STUDIES[wildcards.study]
-    layout = {"cases": study.cases, "names": study.names}
-    if study.folder == PAPER:
-        return layout | {"columns": min(len(study.config["sigma"]), 4)}
-    return layout | ({"drawn": "accurate"} if study.folder == CONTROLLED else {})
+    return 1 if len(study.parts[int(wildcards.part)]) * len(study.cases_of(wildcards.law)) <= 2_000_000 else 8
 
 
-def deliverables(folder):
-    """All that a study writes besides its verdict."""
-    own = {PAPER: ["scale_function", "convergence"], CONTROLLED: ["barrier"]}.get(folder, ["fit", "ruin_probability"])
-    figures = ["overshoot", "undershoot", "residuals", *own]
-    tables = ["densities", "checks", "curves", "fits", "ruin_probability", "capital"]
-    tables += {PAPER: [*own, "table1", "key_values"], CONTROLLED: own}.get(folder, [])
-    return [
-        *(f"results/{folder}{name}.csv" for name in tables),
-        *(f"figures/{folder}{name}.{suffix}" for name in figures for suffix in FORMATS),
-        *(f"results/{folder}{name}" for name in ("summary.md", "summary.html", "run.json")),
-    ]
+def table_files(study):
+    names = table_names(study) + (["table1", "key_values"] if study.kind == "paper" else [])
+    return {name: f"results/{study.folder}{name}.csv" for name in names}
+
+
+def figure_files(study):
+    return [f"figures/{study.folder}{name}.{suffix}" for name in figure_names(study) for suffix in FORMATS]
+
+
+def deliverables(study):
+    conclusions = [f"results/{study.folder}{name}" for name in CONCLUSIONS]
+    return [*table_files(study).values(), *figure_files(study), *conclusions]
+
+
+def in_report(path, category, caption):
+    """A file is in Snakemake's report if workflow/report/ has a caption for it."""
+    if not (ROOT / "workflow" / "report" / f"{caption}.rst").exists():
+        return path
+    return report(path, caption=f"../report/{caption}.rst", category=category, labels={"file": path.split("/", 1)[1]})

@@ -4,13 +4,9 @@ rule compile_simulator:
     log:
         "logs/{study}compile_simulator.log",
     params:
-        code=code("compile_simulator"),
+        task=task("compile_simulator"),
     priority: 1
     localrule: True
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     conda:
         ENVIRONMENT
     script:
@@ -18,21 +14,19 @@ rule compile_simulator:
 
 
 rule simulate:
-    """The one heavy step: a share of the paths of one law's cases. It never sees the fit."""
+    """The one heavy step: a share of the paths of one law's cases."""
     input:
         # Not ancient(): that hides changed params whenever the input is remade too.
         compiled="results/{study}steps/compiled.txt",
-        amounts=amounts,
+        amounts=lambda wildcards: claims_steps(wildcards, "npy"),
     output:
         "results/{study}steps/simulate/{law}/{part}.json",
     log:
         "logs/{study}simulate/{law}/{part}.log",
     params:
-        law=law_spec,
-        cases=law_cases,
-        paths=lambda wildcards: list(STUDIES[wildcards.study].parts[int(wildcards.part)]),
-        seed=setting("seed"),
-        code=code("simulate"),
+        task=lambda wildcards: task(
+            "simulate", tasks.simulation_task(STUDIES[wildcards.study], wildcards.law, int(wildcards.part))
+        ),
     threads: simulation_threads
     resources:
         mem_mb=2000,

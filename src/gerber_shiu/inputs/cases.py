@@ -1,63 +1,102 @@
-"""From a config's description of a law or a case to the library's objects."""
+"""From the records of a law or a case to the library's objects."""
 
+import difflib
 import math
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from gerber_shiu.checks import Array
-from gerber_shiu.controls import Barrier, Dynamics, Injection, LumpSum, Threshold
+from gerber_shiu.controls import Dynamics
+from gerber_shiu.description import describe
+from gerber_shiu.inputs.parameters import scipy_form
+from gerber_shiu.inputs.records import Case, ClaimsFile, LawSpec
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.bins import default_edges
+from gerber_shiu.laws.discrete import Discrete
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import as_law
+from gerber_shiu.laws.layer import Layer
+from gerber_shiu.laws.levy import LevyJumps, TemperedStable
+from gerber_shiu.laws.mixture import Mixture, Spliced
 from gerber_shiu.laws.phase_type import PhaseType
 
-Settings = dict[str, Any]
-
-# For each law: the keys that it needs, and its family in scipy.stats.
-LAWS = {
-    "exponential": (["scale"], None),
-    "weibull": (["shape", "scale"], "weibull_min"),
-    "pareto": (["shape", "scale"], "lomax"),
-    "gamma": (["shape", "scale"], "gamma"),
-    "lognormal": (["shape", "scale"], "lognorm"),
-    "uniform": (["scale"], "uniform"),
-    "hyperexponential": (["weights", "rates"], None),
-    "phase_type": (["alpha", "T"], None),
-    "data": (["file"], None),
-}
-FILE_OPTIONS = ["column", "sheet", "decimal"]
-RULES: dict[str, Any] = {"barrier": Barrier, "threshold": Threshold, "lump_sum": LumpSum}
+Jumps = Law | LevyJumps
+Samples = Mapping[ClaimsFile, Array]
 
 
-def build_law(spec: Settings, amounts: list[str] | None = None) -> Law:
-    """`amounts` holds the path of the array that was read from the claims file, if the law has one."""
-    match spec["law"]:
-        case "exponential":
-            return Hyperexponential([1], [1 / spec["scale"]])
-        case "hyperexponential":
-            return Hyperexponential(spec["weights"], spec["rates"])
-        case "phase_type":
-            return PhaseType(spec["alpha"], spec["T"])
-        case "data":
-            assert amounts
-            return as_law(np.load(amounts[0]))
+def build_jumps(spec: LawSpec, samples: Samples | None = None) -> Jumps:
+    """`samples` holds what was read from each claims file of the law."""
+    given: dict[str, Any] = spec.parameters
+    if spec.kind == "tempered_stable":
+        return TemperedStable(**given)
+    if spec.kind in ("nig", "generalised_hyperbolic"):
+        from gerber_shiu.laws.levy_named import generalised_hyperbolic, normal_inverse_gaussian
+
+        return normal_inverse_gaussian(**given) if spec.kind == "nig" else generalised_hyperbolic(**given)
+    return build_law(spec, samples)
+
+
+def build_law(spec: LawSpec, samples: Samples | None = None) -> Law:
+    """A law with a finite rate: of claims, or of the waits between them."""
+    law = _gross_law(spec, samples or {})
+    has_terms = (spec.deductible, spec.limit, spec.share) != (0, math.inf, 1)
+    return Layer(law, spec.deductible, spec.limit, spec.share) if has_terms else law
+
+
+def build_process(case: Case, jumps: Jumps, samples: Samples | None = None) -> tuple[Jumps, Dynamics]:
+    """What the simulator runs."""
+    waits = build_law(case.waits, samples) if case.waits else None
+    controls = (case.dividends, case.injections)
+    return describe(jumps, case.claim_rate, case.premium, case.sigma, *controls, case.loading, case.drift, waits)
+
+
+def build_edges(case: Case, jumps: Jumps) -> Array:
+    law = jumps.above(jumps.typical) if isinstance(jumps, LevyJumps) else jumps
+    return default_edges(law, case.x, case.bin_width, case.bin_range)
+
+
+def scipy_law(spec: LawSpec, stretch: float = 1) -> Law:
+    """One of SciPy's families, with its scale multiplied by `stretch`."""
+    family, shapes, named = scipy_form(spec)
+    if spec.kind == "exponential":
+        return Hyperexponential([1], [1 / (stretch * named["scale"])])
     from scipy import stats  # slow to import
 
-    shape = [spec["shape"]] if "shape" in spec else []
-    return as_law(getattr(stats, str(LAWS[spec["law"]][1]))(*shape, scale=spec["scale"]))
+    kinds = (stats.rv_continuous, stats.rv_discrete)
+    distribution = getattr(stats, family, None)
+    if not isinstance(distribution, kinds):
+        known = [name for name in stats.__all__ if isinstance(getattr(stats, name), kinds)]
+        hint = "".join(f"; did you mean {name!r}?" for name in difflib.get_close_matches(family.lower(), known, 1))
+        raise ValueError(f"family: scipy.stats has no distribution {family!r}{hint}")
+    needed = (distribution.shapes or "").replace(",", " ").split()
+    optional = ["loc", "scale"] if isinstance(distribution, stats.rv_continuous) else ["loc"]
+    if spec.family and not set(needed) <= named.keys() <= {*needed, *optional}:
+        takes = f"{', '.join(needed)}, and perhaps" if needed else "only"
+        raise ValueError(
+            f"parameters: {family} takes {takes} {' and '.join(optional)}, not {', '.join(named) or 'none'}"
+        )
+    frozen = distribution(*shapes, **(named if stretch == 1 else named | {"scale": stretch * named.get("scale", 1)}))
+    if math.isnan(frozen.support()[0]):
+        raise ValueError(
+            f"parameters: {family} is not defined for {', '.join(f'{k} = {v:g}' for k, v in named.items())}"
+        )
+    return as_law(frozen)
 
 
-def build_dynamics(case: Settings, mean_claim: float) -> Dynamics:
-    if "loading" in case and mean_claim == math.inf:
-        raise ValueError("loading needs claims with a finite mean, which this law has not; give premium instead")
-    premium = case["premium"] if "premium" in case else (1 + case["loading"]) * case["claim_rate"] * mean_claim
-    rule = dict(case.get("dividends", {}))
-    dividends = RULES[rule.pop("rule")](**rule) if rule else None
-    injections = Injection(**case["injections"]) if "injections" in case else None
-    return Dynamics(case["claim_rate"], premium, case["sigma"], dividends, injections)
-
-
-def build_edges(case: Settings, law: Law) -> Array:
-    return default_edges(law, case["x"], case.get("bin_width"), case.get("bin_range"))
+def _gross_law(spec: LawSpec, samples: Samples) -> Law:
+    given: dict[str, Any] = spec.parameters
+    if spec.file:
+        return as_law(samples[spec.file])
+    parts = [build_law(part, samples) for part in spec.parts]
+    match spec.kind:
+        case "discrete":
+            return Discrete(**given)
+        case "mixture":
+            return Mixture(parts, [part.weight or 0.0 for part in spec.parts])
+        case "spliced":
+            return Spliced(parts[0], parts[1], **given)
+        case "hyperexponential":
+            return Hyperexponential(**given)
+        case "phase_type":
+            return PhaseType(**given)
+    return scipy_law(spec)

@@ -13,6 +13,7 @@ FOR_EVER = math.inf
 
 Parameter = float | tuple[float, ...] | tuple[tuple[float, ...], ...]
 FitName = Literal["exact", "accurate", "feldmann_whitt"]
+StudyKind = Literal["paper", "controlled", "levy", "own"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class ClaimsFile:
 
     path: str
     checksum: str  # SHA-256 of the content
-    column: str | None = None
+    column: str | int | None = None  # a name, or a position from 1
     sheet: str | None = None
     decimal: str | None = None
 
@@ -102,7 +103,7 @@ class Case:
     process: str = ""  # the name of the controls, in the target `controlled`
     treaty: Treaty | None = None  # a single treaty: all of the case's results are net of it
     treaties: tuple[Treaty, ...] = ()  # a list to choose from: the case's own results are without reinsurance
-    ruin_levels: tuple[float, ...] = ()  # none in the built-in studies, which report no capital
+    ruin_levels: tuple[float, ...] = ()
     bin_width: float | None = None
     bin_range: float | None = None
 
@@ -126,7 +127,7 @@ class Extras:
 class Study:
     """The paper, its controlled processes, its Lévy processes, or a user's own config."""
 
-    kind: Literal["paper", "controlled", "levy", "own"]
+    kind: StudyKind
     folder: str  # under results/ and figures/; empty, or ending in a slash
     title: str
     laws: dict[str, NamedLaw]  # by id

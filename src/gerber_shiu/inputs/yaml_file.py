@@ -1,152 +1,189 @@
-"""Reads a config against its schema. Every scalar is read as text, and the schema alone says what it becomes.
+"""Reads a YAML or JSON config as mappings, lists and text, and explains the usual slips.
 
 YAML's own guesses would take 5e5 for text, a law named `no` for False and the second of two equal keys in silence.
+So every scalar stays text, until `inputs/schema.py` gives it a type.
 """
 
 import codecs
-import difflib
+import itertools
+import json
 import re
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from gerber_shiu import checks
-
 _MOST_BYTES = 20_000_000
 _MOST_VALUES = 2_000_000
-_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_MOST_DEPTH = 20
+# Keys that hold money or counts, in which 20.000 may be twenty thousand.
+_AMOUNTS = {
+    *("x", "premium", "drift", "sigma", "claim_rate", "scale", "mean", "sd", "low", "high", "values", "at", "level"),
+    *("reset", "retention", "deductible", "limit", "tail_above", "bin_width", "bin_range", "paths", "resamples", "loc"),
+}
+# What a line looks like, and then the cause and the cure.
+_SLIPS = [
+    (r"^ *\t", "it is indented with a tab; use spaces"),
+    (
+        r'"[^"]*\\',
+        "in double quotes a backslash starts an escape; put the path in single quotes, or write it with / for \\",
+    ),
+    (r"\t", "it holds a tab; use spaces"),
+    (r"^[^#'\"]*[\u00a0\u2009\u202f\u3000]", "it holds a no-break or wide space; type an ordinary one"),
+    (r"^\s*[\w-]+\s*=", "it has = after a key; write `key: value`"),
+    (r"^\s*[\w-]+\s*：", "it has a wide colon after a key; write `key: value`"),
+    (r"^\s*[\w-]+:[^\s:]", "a space must follow the colon; write `key: value`"),
+    (
+        r"^\s*[\w-]+: +[^\s{\['\"#][^#]*: ",
+        "the value holds a colon; put it in quotes, or start a new line for each key",
+    ),
+    (r": +[@`%*&!]", "the value starts with a sign that YAML reserves; put it in quotes"),
+]
 
-Schema = dict[str, Any]
 
-
-def read_yaml(path: Path) -> dict[str, Any]:
-    """Mappings, lists and text."""
+def read_yaml(path: Path, doubts: list[str] | None = None) -> dict[str, Any]:
+    """Numbers that may not mean what YAML makes of them are described in `doubts`."""
     if not path.is_file():
         raise ValueError("no such file")
-    if path.stat().st_size > _MOST_BYTES:
-        raise ValueError(f"a config may have at most {_MOST_BYTES:,} bytes")
-    raw = path.read_bytes()
     try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise ValueError(f"a config may have at most {_MOST_BYTES:,} bytes")
+        raw = path.read_bytes()
         if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in raw:
             raise UnicodeError
-        root = yaml.compose(raw.decode("utf-8-sig"), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        text = raw.decode("utf-8-sig")
     except UnicodeError:
         raise ValueError("the file is not UTF-8, the only encoding that Snakemake reads; save it as UTF-8") from None
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f"line {mark.line + 1}: " if mark else ""
-        raise ValueError(f"{where}not valid YAML: {getattr(error, 'problem', error)}") from None
+    except OSError as error:
+        raise ValueError(f"the file cannot be read: {error.strerror}") from None
+    root = _compose(text)
     if not isinstance(root, yaml.MappingNode):
+        for number, line in enumerate(text.splitlines(), start=1):
+            if slip := _slip(line):
+                raise ValueError(f"line {number}: not valid YAML: {slip}")
         raise ValueError("a config is a set of `key: value` lines, and this file has none")
-    return _unwrap(root, budget=[_MOST_VALUES], depth=0)
+    return _Unwrapper([] if doubts is None else doubts).unwrap(root, "", 0)
 
 
-def _unwrap(node: yaml.Node, budget: list[int], depth: int) -> Any:
-    budget[0] -= 1
-    if budget[0] < 0 or depth > 20:
-        raise ValueError(f"line {node.start_mark.line + 1}: the config is too large or too deeply nested")
-    if isinstance(node, yaml.ScalarNode):
-        return None if node.tag.endswith(":null") else node.value
-    if isinstance(node, yaml.SequenceNode):
-        return [_unwrap(item, budget, depth + 1) for item in node.value]
-    own: dict[str, Any] = {}
-    inherited: dict[str, Any] = {}
-    for key, item in node.value:
-        line, value = key.start_mark.line + 1, _unwrap(item, budget, depth + 1)
-        if not isinstance(key, yaml.ScalarNode):
-            raise ValueError(f"line {line}: a key must be plain text; put it in quotes")
-        if key.tag.endswith(":merge") and isinstance(value, dict):
-            inherited |= value
-        elif key.value in own:
-            raise ValueError(f"line {line}: the key {key.value!r} is a duplicate; give it once")
-        else:
-            own[key.value] = value
-    return inherited | own
+def _compose(text: str) -> yaml.Node | None:
+    """By the parser that Snakemake uses. The one written in C accepts tabs on which Snakemake then fails."""
+    try:
+        json.loads(text)
+        text = text.replace("\t", " ")  # JSON may be indented with tabs
+    except (ValueError, RecursionError):
+        pass
+    try:
+        return yaml.compose(text, yaml.SafeLoader)
+    except RecursionError:
+        raise ValueError("the config is too deeply nested") from None
+    except yaml.MarkedYAMLError as error:
+        raise ValueError(_explained(error, text.splitlines())) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise ValueError(f"line {line}: not valid YAML: it holds an invisible control character; retype it") from None
 
 
-def conform(value: Any, schema: Schema, key: str = "") -> Any:
-    """The value in the schema's types. A single value where a list is allowed becomes a list of one."""
-    kind = schema.get("type", "string")
-    if value is None:
-        raise ValueError(f"{key} has no value")
-    if kind == "object":
-        return _mapping(value, schema, key)
-    if "array" in kind:
-        return _list(value if isinstance(value, list) or kind == "array" else [value], schema, key)
-    if isinstance(value, list | dict):
-        raise ValueError(f"{key} must be one value, not a {'list' if isinstance(value, list) else 'mapping'}")
-    if kind != "string":
-        return _number(value, schema, key)
-    if "enum" in schema:
-        choice = re.sub(r"[\s_-]+", "", str(value).lower())
-        known = {name.replace("_", ""): name for name in schema["enum"]}
-        if choice not in known:
-            raise ValueError(
-                f"{key} must be one of {', '.join(schema['enum'])}, not {value!r}{_nearest(choice, schema['enum'])}"
+def _explained(error: yaml.MarkedYAMLError, lines: list[str]) -> str:
+    """The parser often notices a slip a line late."""
+    noticed = error.problem_mark.line if error.problem_mark else 0
+    begun = error.context_mark.line if error.context_mark else noticed
+    context, problem = error.context or "", error.problem or ""
+    is_open = "flow" in context or "quoted scalar" in context
+    for index in [noticed, *([begun] if is_open or "simple key" in context else []), noticed - 1]:
+        if 0 <= index < len(lines) and (slip := _slip(lines[index])):
+            return f"line {index + 1}: not valid YAML: {slip}"
+    if "simple key" in context:
+        return f"line {begun + 1}: not valid YAML: it has no colon; write `key: value`"
+    if is_open:
+        what = "a quotation mark" if "quoted" in context else "a bracket or a brace"
+        return f"line {min(begun + 1, len(lines))}: not valid YAML: {what} is not closed; close it, or add a comma"
+    if "block" in context or "mapping values" in problem:
+        cure = "keys of one level must start in the same column, and each needs a colon"
+        return f"line {noticed + 1}: not valid YAML: its indentation does not fit the line above; {cure}"
+    if "single document" in context:
+        return f"line {noticed + 1}: not valid YAML: `---` starts a second document; delete it"
+    return f"line {noticed + 1}: not valid YAML: {problem}"
+
+
+def _slip(line: str) -> str:
+    is_comment = line.lstrip(" ").startswith("#")
+    return "" if is_comment else next((words for pattern, words in _SLIPS if re.search(pattern, line)), "")
+
+
+class _Unwrapper:
+    def __init__(self, doubts: list[str]) -> None:
+        self.doubts, self.budget = doubts, _MOST_VALUES
+
+    def unwrap(self, node: yaml.Node, key: str, depth: int) -> Any:
+        self.budget -= 1
+        line = node.start_mark.line + 1
+        if self.budget < 0 or depth > _MOST_DEPTH:
+            raise ValueError(f"line {line}: the config is too large or too deeply nested")
+        if isinstance(node, yaml.ScalarNode):
+            self._check_scalar(node, key, line)
+            if key == "column" and not node.style and re.fullmatch(r"[1-9]\d{0,2}", node.value):
+                return int(node.value)  # a position; in quotes, or as large as a year, it is a name
+            return None if node.tag.endswith(":null") else node.value
+        if isinstance(node, yaml.SequenceNode):
+            self._check_commas(node.value, key, line)
+            return [self.unwrap(item, key, depth + 1) for item in node.value]
+        return self._mapping(node.value, depth)
+
+    def _mapping(self, pairs: list[tuple[yaml.Node, yaml.Node]], depth: int) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for index, (key, item) in enumerate(pairs):
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarNode):
+                raise ValueError(f"line {line}: a key must be plain text; put it in quotes")
+            value = self.unwrap(item, key.value, depth + 1)
+            if value is None and index and _is_split_number(pairs[index - 1][1], key):
+                raise ValueError(
+                    f"line {line}: in braces a comma ends a value, so {pairs[index - 1][1].value},{key.value} is not "
+                    "one number; write it with a decimal point and no thousands separator"
+                )
+            if value is None and re.match(r"[\w-]+:\S", key.value):
+                raise ValueError(f"line {line}: a space must follow the colon in {key.value!r}; write `key: value`")
+            merged = value if isinstance(value, list) else [value]
+            if key.tag.endswith(":merge") and all(isinstance(mapping, dict) for mapping in merged):
+                for mapping in reversed(merged):  # the first takes precedence
+                    inherited |= mapping
+            elif key.value in own:
+                raise ValueError(f"line {line}: the key {key.value!r} is a duplicate; give it once")
+            else:
+                own[key.value] = value
+        return inherited | own
+
+    def _check_scalar(self, node: yaml.ScalarNode, key: str, line: int) -> None:
+        if key == "file" and node.style == '"' and re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", node.value):
+            raise ValueError(f"line {line}: {_SLIPS[1][1]}")
+        # Nobody pads a decimal to three places, and an initial surplus seldom has three.
+        last = r"\d" if key == "x" else "0"
+        if key in _AMOUNTS and re.fullmatch(rf"[1-9]\d{{0,2}}\.\d\d{last}", node.value):
+            self.doubts.append(
+                f"line {line}: {key}: {node.value} was read as {float(node.value):g}; if the point separates "
+                f"thousands, write {node.value.replace('.', '')}"
             )
-        return known[choice]
-    if not 0 < len(str(value).strip()) <= schema.get("maxLength", 4096):
-        raise ValueError(f"{key} must have from 1 to {schema.get('maxLength', 4096)} characters")
-    return str(value)
+
+    def _check_commas(self, items: list[yaml.Node], key: str, line: int) -> None:
+        pairs = list(itertools.pairwise(items))
+        split = [(left.value, right.value) for left, right in pairs if _is_split_number(left, right)]
+        has_spaces_too = any(right.start_mark.index > left.end_mark.index + 1 for left, right in pairs)
+        for left, right in split:
+            if has_spaces_too or (len(left) <= 3 and len(right.split(".")[0]) == 3):
+                self.doubts.append(
+                    f"line {line}: {key}: {left},{right} was read as two values, {left} and {right}; if it is one "
+                    "number, write it with no comma, and if not, put a space after the comma"
+                )
+                return
 
 
-def _mapping(value: Any, schema: Schema, key: str) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise ValueError(f"{key} must be a mapping of `key: value` pairs, not {str(value)[:60]!r}")
-    if len(value) > schema.get("maxProperties", 1000):
-        raise ValueError(f"{key} has {len(value):,} entries; the limit is {schema.get('maxProperties', 1000):,}")
-    known, prefix = schema.get("properties", {}), f"{key}." if key else ""
-    result = {}
-    for name, item in value.items():
-        item_schema = known.get(name) or schema.get("additionalProperties")
-        if not item_schema:
-            hint = _nearest(str(name), list(known)) or f"; the keys here are {', '.join(known)}"
-            if "law" in known and name in ("mu", "mean", "meanlog", "sdlog"):
-                hint = "; laws take shape and scale, which for the lognormal are sdlog and exp(meanlog)"
-            raise ValueError(f"{prefix}{name} is an unknown key{hint}")
-        result[str(name)] = conform(item, item_schema, f"{prefix}{name}")
-    for name in schema.get("required", []):
-        if name not in result:
-            raise ValueError(f"{prefix}{name} is missing")
-    return result
-
-
-def _list(value: Any, schema: Schema, key: str) -> list[Any]:
-    if not isinstance(value, list) or not value:
-        raise ValueError(f"{key} must be a list of at least one value, not {str(value)[:60]!r}")
-    if len(value) > schema.get("maxItems", 1000):
-        raise ValueError(f"{key} has {len(value):,} values; the limit is {schema.get('maxItems', 1000):,}")
-    result = [conform(item, schema["items"], key) for item in value]
-    if schema.get("uniqueItems") and len(set(result)) < len(result):
-        raise ValueError(f"{key} gives a value twice: {result}")
-    return result
-
-
-def _number(value: Any, schema: Schema, key: str) -> float | int:
-    text = str(value).strip()
-    # [500,000] is a list of 500 and 000, and 010 is 8 to YAML.
-    if not _NUMBER.fullmatch(text) or re.match(r"[+-]?0\d", text):
-        separator = "," in text or text[:1] == "0" or " " in text
-        hint = "; write it with a decimal point and no thousands separator or leading 0" if separator else ""
-        hint = "; write 5% as 0.05" if "%" in text else hint
-        raise ValueError(f"{key} must be a number, not {text!r}{hint}")
-    number = checks.number(key, float(text), least=schema.get("minimum"), above=schema.get("exclusiveMinimum"))
-    if number > schema.get("maximum", number):
-        raise ValueError(f"{key} must be at most {schema['maximum']:,}, not {text}")
-    if number >= schema.get("exclusiveMaximum", float("inf")):
-        raise ValueError(f"{key} must be less than {schema['exclusiveMaximum']:g}, not {text}")
-    if schema["type"] == "number":
-        return number + 0.0  # -0 is 0
-    if number % schema.get("multipleOf", 1):
-        what = f"a multiple of {schema['multipleOf']:,}" if "multipleOf" in schema else "a whole number"
-        raise ValueError(f"{key} must be {what}, not {text}")
-    return int(Decimal(text))
-
-
-def _nearest(name: str, known: list[str]) -> str:
-    symbols = {"lambda": "claim_rate", "mu": "premium", "u": "x", "capital": "x", "safety_loading": "loading"}
-    by_case = {choice.lower(): choice for choice in known}
-    matches = difflib.get_close_matches(symbols.get(name.lower(), name.lower()), by_case, n=1)
-    return f"; did you mean {by_case[matches[0]]!r}?" if matches else ""
+def _is_split_number(left: yaml.Node, right: yaml.Node) -> bool:
+    """Digits, a comma and more digits, with no space."""
+    return (
+        isinstance(left, yaml.ScalarNode)
+        and isinstance(right, yaml.ScalarNode)
+        and right.start_mark.index == left.end_mark.index + 1
+        and not (left.style or right.style)
+        and bool(re.fullmatch(r"-?\d+,\d+(\.\d+)?", f"{left.value},{right.value}"))
+    )

@@ -1,135 +1,137 @@
-"""The compare step: closed forms beside simulation, bin by bin, and a verdict on each check."""
+"""The compare step: the solvers beside the simulation, bin by bin, and a verdict on each check."""
 
+import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from gerber_shiu.checks import Array
-from gerber_shiu.inputs.cases import Settings
-from gerber_shiu.laws.base import CLOSE_FIT
+from gerber_shiu.inputs.records import Case, Study
 from gerber_shiu.simulation import estimates
 from gerber_shiu.study.agreement import ENOUGH_HITS, binned_agreement, scalar_agreement, typical_weight
+from gerber_shiu.study.results import (
+    AGREES,
+    DIFFERS,
+    FAIL,
+    FALSE_ALARM,
+    PASS,
+    QUANTITIES,
+    UNTESTED,
+    Bins,
+    CaseDetail,
+    Check,
+    Evaluated,
+    Measured,
+    Results,
+)
 
-# The chance that a correct run fails, shared equally among its checks.
-FALSE_ALARM = 2e-5
+TOO_RARE = "too rare for this many paths"
 _MOST_IMBALANCE = 1e-6
-PASS, FAIL, AGREES, DIFFERS, UNTESTED = "pass", "FAIL", "agrees", "differs", "not tested"
-QUANTITIES = ("overshoot", "undershoot")
-
 _SLOTS = {
     "total": estimates.TOTAL,
     "creeping": estimates.CREEPING,
     "dividends": estimates.DIVIDENDS,
     "injections": estimates.INJECTIONS,
 }
-_CHECK_COLUMNS = [
-    *("case", "fit", "quantity", "closed_form", "simulated", "standard_error", "largest_error", "relative_error"),
-    *("z", "p_value", "mass_balance", "verdict", "note"),
-]
 
 
-class Comparison(NamedTuple):
-    bins: pd.DataFrame
-    checks: pd.DataFrame
-
-
-def added_up(parts: Iterable[Settings]) -> dict[str, Array]:
+def added_up(parts: Iterable[dict[str, Array]]) -> dict[str, Array]:
     """The jobs' sums, by case; always in the same order, so that the rounding is too."""
     sums: dict[str, Array] = {}
     for part in parts:
         for case, values in part.items():
-            sums[case] = sums.get(case, 0) + np.array(values)
+            sums[case] = sums.get(case, 0) + values
     return sums
 
 
-def compare(
-    cases: list[Settings], fits: Settings, evaluated: Settings, sums: dict[str, Array], paths: int
-) -> Comparison:
-    """`fits` is by law; `evaluated` and `sums` are by case."""
-    bins, rows = [], []
-    for case in cases:
-        result, tally = evaluated[case["id"]], sums[case["id"]]
-        for name, closed in result["fits"].items():
-            key = {"case": case["id"], "fit": name}
-            # A close fit is held to the same test as an exact law. A coarser one may differ, which is a finding.
-            strict = {"is_strict": fits[case["law"]][name]["error"] <= CLOSE_FIT}
-            for row in _scalar_checks(case, closed["scalars"], tally, paths, result["tail_index"]):
-                rows.append(key | strict | row)
+def compare(study: Study, evaluated: dict[str, Evaluated], sums: dict[str, Array]) -> Results:
+    """`evaluated` is by law, and `sums` by case."""
+    details = {case.id: evaluated[case.law].details[case.id] for case in study.cases}
+    bins, checks = list[Bins](), list[Check]()
+    for case in study.cases:
+        detail, tally = details[case.id], sums[case.id]
+        for name, measured in detail.routes.items():
+            blank = Check(case.id, name, "")
+            checks += _scalar_checks(blank, case, measured, tally, study.paths, detail.tail_index)
             for quantity, binned in zip(QUANTITIES, np.split(tally[estimates.FIRST_BIN :], 2), strict=True):
-                table, row = _density_check(case, closed, quantity, np.array(result["edges"]), binned, paths)
-                bins.append(table.assign(**key))
-                rows.append(key | strict | row)
-    checks = pd.DataFrame(rows)
-    rejected = (checks["p_value"] < FALSE_ALARM / len(checks)) | (checks["mass_balance"].abs() > _MOST_IMBALANCE)
-    checks["verdict"] = np.select(
-        [rejected & checks["is_strict"], rejected, checks["note"] != "", checks["is_strict"]],
-        [FAIL, DIFFERS, UNTESTED, PASS],
-        AGREES,
+                table, check = _density_check(replace(blank, quantity=quantity), case, detail, binned, study.paths)
+                bins.append(table)
+                checks.append(check)
+    return Results(
+        study,
+        laws={law: found.report for law, found in evaluated.items()},
+        cases={case.id: evaluated[case.law].answers[case.id] for case in study.cases},
+        law_details={law: found.detail for law, found in evaluated.items()},
+        details=details,
+        checks=tuple(replace(check, verdict=_verdict(check, details[check.case], len(checks))) for check in checks),
+        bins=tuple(bins),
     )
-    return Comparison(pd.concat(bins, ignore_index=True), checks[_CHECK_COLUMNS])
+
+
+def _verdict(check: Check, detail: CaseDetail, checks: int) -> str:
+    is_strict = detail.routes[check.fit].is_strict
+    if check.p_value < FALSE_ALARM / checks or abs(check.mass_balance) > _MOST_IMBALANCE:
+        return FAIL if is_strict else DIFFERS
+    return UNTESTED if check.note else PASS if is_strict else AGREES
 
 
 def _scalar_checks(
-    case: Settings, scalars: Settings, tally: Array, paths: int, tail_index: float
-) -> Iterator[Settings]:
-    for quantity, expected in scalars.items():
+    blank: Check, case: Case, measured: Measured, tally: Array, paths: int, tail_index: float
+) -> Iterator[Check]:
+    for quantity, expected in measured.scalars.items():
         if quantity == "creeping" and not expected and not tally[estimates.CREEPING, 0]:
             continue  # the surplus cannot creep
-        row = {"quantity": quantity, "closed_form": expected}
-        if expected == np.inf:
-            yield row | {"note": "the expectation is infinite"}
+        error = measured.error if quantity == "total" else math.nan
+        check = replace(blank, quantity=quantity, closed_form=expected, error=error)
+        if expected == math.inf:
+            yield replace(check, note="the expectation is infinite")
             continue
         total, squares = tally[_SLOTS[quantity]]
         value, error = estimates.estimate(total, squares, paths)
-        row |= {"simulated": value, "standard_error": error}
-        if quantity == "injections" and not estimates.injections_settle(tail_index, case["q"]):
-            yield row | {"note": estimates.UNSETTLED_INJECTIONS}
+        if quantity == "injections" and not estimates.injections_settle(tail_index, case.q):
+            yield replace(check, simulated=value, standard_error=error, note=estimates.UNSETTLED_INJECTIONS)
             continue
-        is_bounded = quantity in ("total", "creeping") and "injections" not in case
+        is_bounded = quantity in ("total", "creeping") and not case.injections
         agreement = scalar_agreement(expected, total, squares, paths, is_bounded)
-        yield row | {
-            "largest_error": expected - value,
-            "relative_error": expected / value - 1 if value else np.nan,
-            "z": (expected - value) / error if error else np.nan,
-            "p_value": agreement.p_value,
-            "note": "" if agreement.is_testable else "too rare for this many paths",
-        }
+        note = "" if agreement.is_testable else TOO_RARE
+        yield replace(beside(check, value, error), p_value=agreement.p_value, note=note)
 
 
-def _density_check(
-    case: Settings, closed: Settings, quantity: str, edges: Array, binned: Array, paths: int
-) -> tuple[pd.DataFrame, Settings]:
+def beside(check: Check, simulated: float, standard_error: float) -> Check:
+    """With the simulated value, and the distance between the two."""
+    difference = check.closed_form - simulated
+    return replace(
+        check,
+        simulated=simulated,
+        standard_error=standard_error,
+        largest_error=difference,
+        relative_error=difference / simulated if simulated else math.nan,
+        z=difference / standard_error if standard_error else math.nan,
+    )
+
+
+def _density_check(check: Check, case: Case, detail: CaseDetail, binned: Array, paths: int) -> tuple[Bins, Check]:
     """The last entry of the masses and of the sums is what lies beyond the bins."""
-    masses, (sums, squares), width = np.array(closed["masses"][quantity]), binned.T, np.diff(edges)
+    measured, edges = detail.routes[check.fit], detail.edges
+    masses, (sums, squares), width = measured.masses[check.quantity], binned.T, np.diff(edges)
     value, error = estimates.estimate(sums[:-1], squares[:-1], paths)
     is_dense = (masses[:-1] * paths >= ENOUGH_HITS * typical_weight(sums, squares)) & (error > 0)
-    table = pd.DataFrame(
-        {
-            "quantity": quantity,
-            "bin_left": edges[:-1],
-            "bin_right": edges[1:],
-            "closed_form": masses[:-1] / width,
-            "simulated": value / width,
-            "standard_error": error / width,
-            "z": (masses[:-1] - value) / np.where(is_dense, error, np.nan),
-        }
+    z = (masses[:-1] - value) / np.where(is_dense, error, np.nan)
+    bins = Bins(
+        case.id, check.fit, check.quantity, edges[:-1], edges[1:], masses[:-1] / width, value / width, error / width, z
     )
-    agreement = binned_agreement(masses, sums, squares, paths, hits_repeat="injections" in case)
-    total, creeping = closed["scalars"]["total"], closed["scalars"]["creeping"]
-    row = {
-        "quantity": quantity,
-        "p_value": agreement.p_value,
-        "mass_balance": (masses.sum() + creeping) / total - 1 if total > 1e-290 else 0.0,
-        "note": "" if agreement.is_testable else "too rare for this many paths",
-    }
+    agreement = binned_agreement(masses, sums, squares, paths, hits_repeat=bool(case.injections))
+    total, creeping = measured.scalars["total"], measured.scalars["creeping"]
+    check = replace(
+        check,
+        p_value=agreement.p_value,
+        mass_balance=(masses.sum() + creeping) / total - 1 if total > 1e-290 else 0.0,
+        note="" if agreement.is_testable else TOO_RARE,
+    )
     if is_dense.any():
-        difference = (table["closed_form"] - table["simulated"]).to_numpy()
+        difference = bins.closed_form - bins.simulated
         worst = np.abs(np.where(is_dense, difference, 0)).argmax()
-        row |= {
-            "largest_error": difference[worst],
-            "relative_error": difference[worst] / table["simulated"][worst],
-            "z": table["z"][table["z"].abs().idxmax()],
-        }
-    return table, row
+        largest, relative = difference[worst], difference[worst] / bins.simulated[worst]
+        check = replace(check, largest_error=largest, relative_error=relative, z=z[np.nanargmax(np.abs(z))])
+    return bins, check

@@ -1,18 +1,22 @@
 """Writing results so that a file is either whole or absent, and reading them back."""
 
-from __future__ import annotations
-
+import csv
+import io
 import json
+import math
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, NamedTuple
 
-if TYPE_CHECKING:
-    import pandas as pd
+Cell = str | float | None
 
-_TEXT_COLUMNS = ["case", "claims", "law", "process"]
+
+class Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
 
 
 @contextmanager
@@ -25,6 +29,8 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, path) from None
     finally:
         partial.unlink(missing_ok=True)
 
@@ -34,34 +40,28 @@ def write_text(path: str, text: str) -> None:
         file.write(text.encode())
 
 
-def write_json(path: str, content: Any, indent: int | None = None) -> None:
-    write_text(path, json.dumps(content, indent=indent, default=lambda array: array.tolist()) + "\n")
+def write_json(path: str, content: object) -> None:
+    """For people to read. Keys are sorted, so that the bytes repeat."""
+    write_text(path, json.dumps(content, indent=2, sort_keys=True) + "\n")
 
 
-def read_json(path: str) -> Any:
-    return json.loads(Path(path).read_bytes())
+def write_table(path: str, table: Table) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows(map(_cell, row) for row in table.rows)
+    write_text(path, text.getvalue())
 
 
-def read_each(paths: Iterable[str]) -> dict[str, Any]:
-    """Files that are named for their laws, by law."""
-    return {Path(path).stem: read_json(path) for path in paths}
+def read_table(path: str) -> list[dict[str, str]]:
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
-def read_merged(paths: Iterable[str]) -> dict[str, Any]:
-    """Files that each hold some of the cases, by case."""
-    return {case: result for path in paths for case, result in read_json(path).items()}
-
-
-def write_table(path: str, table: pd.DataFrame) -> None:
+def _cell(value: Cell) -> str:
     """A name that a spreadsheet would run as a formula gets an apostrophe before it."""
-    table = table.copy()
-    for column in table.columns.intersection(_TEXT_COLUMNS):
-        table[column] = table[column].astype(str).str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
-    write_text(path, table.to_csv(index=False, float_format="%.12g", lineterminator="\n"))
-
-
-def read_table(path: str) -> pd.DataFrame:
-    import pandas as pd  # slow to import, and only some steps have tables
-
-    text = dict.fromkeys([*_TEXT_COLUMNS, "note"], "")
-    return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""]).fillna(text)
+    if isinstance(value, str):
+        return f"'{value}" if re.match(r"\s*[=+\-@]", value) else value
+    if isinstance(value, bool):
+        return str(value)
+    return "" if value is None or math.isnan(value) else f"{value:.12g}"

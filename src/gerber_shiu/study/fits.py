@@ -1,74 +1,53 @@
-"""The fit step: each fit of a law as a record, with its errors."""
+"""The routes by which a law's cases are solved, and the fits that they need."""
 
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from gerber_shiu.fitting.accurate import fit
 from gerber_shiu.fitting.feldmann_whitt import feldmann_whitt
-from gerber_shiu.inputs.cases import Settings, build_law
-from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.inputs.cases import Jumps, scipy_law
+from gerber_shiu.inputs.records import FitName, NamedLaw
+from gerber_shiu.laws.base import CLOSE_FIT, Law
 from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.exponential_sum import ExponentialSum
-from gerber_shiu.study.job import collecting_doubts
 
 _USUAL_FELDMANN_WHITT_TERMS = 10
 
 
-def fit_law(law: Law, spec: Settings, settings: Settings) -> dict[str, Settings]:
-    """By name of fit, in the config's order. A phase-type law has the one fit `exact`."""
-    exact = exact_form(law)
-    records = {}
-    for name in ["exact"] if exact else settings["fit"]:
-        doubts: list[str] = []
-        with collecting_doubts(doubts):
-            fitted = exact or _fit(name, law, spec, dict(settings.get(name, {})))
-        records[name] = {
-            "terms": len(fitted.start),
-            "error": fitted.error,
-            "doubts": doubts,
-            "tail": _tail(law, fitted),
-        }
-        if not exact:
-            records[name]["law"] = _stored(fitted)
-    return records
+class Route(NamedTuple):
+    claims: Jumps  # what the model is given: the law itself, or a fit in its place
+    is_strict: bool = True  # a coarse fit may differ from the simulation, which is a finding and no failure
+    fitted: ExponentialSum | None = None
 
 
-def restored(record: Settings, law: Law) -> MatrixLaw:
-    fitted = _loaded(record["law"]) if "law" in record else exact_form(law)
-    assert fitted
-    fitted.error = record["error"]
-    return fitted
-
-
-def best_fit(records: dict[str, Settings]) -> str:
-    return min(records, key=lambda name: records[name]["error"])
-
-
-def _fit(name: str, law: Law, spec: Settings, options: Settings) -> MatrixLaw:
-    if name == "accurate":
-        return fit(law, **options)
-    target = build_law(spec | {"scale": spec["scale"] * options.pop("rescale", 1)})
-    return feldmann_whitt(target, **{"terms": _USUAL_FELDMANN_WHITT_TERMS} | options)
-
-
-def _tail(law: Law, fitted: MatrixLaw) -> Settings:
-    """For the diagnostic plot."""
-    low, high = law.isf(np.array([0.999, 1e-8]) * law.sf(0.0))
-    z = np.geomspace(max(low / 3, 1e-6 * law.typical), 1.5 * high, 500)
-    sf, fitted_sf = law.sf(z), fitted.sf(z)
-    return {"z": z, "sf": sf, "fitted_sf": fitted_sf, "error": np.abs(fitted_sf - sf)}
-
-
-def _stored(fitted: Any) -> Settings:
-    parts = {
-        name: [values.real, values.imag] for name, values in (("weights", fitted.weights), ("rates", fitted.rates))
+def routes(named: NamedLaw, jumps: Jumps, uses_fits: bool) -> dict[FitName, Route]:
+    """In the config's order. The paper's studies `use_fits`, which is the paper's method."""
+    if not isinstance(jumps, Law):
+        return {"accurate": Route(jumps)}
+    if exact_form(jumps):
+        return {"exact": Route(jumps)}
+    return {
+        name: _accurate(named, jumps, uses_fits) if name == "accurate" else _feldmann_whitt(named, jumps)
+        for name in named.fitting.names
     }
-    return parts | {"coarser": fitted.coarser and _stored(fitted.coarser)}
 
 
-def _loaded(stored: Settings) -> ExponentialSum:
-    weights, rates = (np.array(stored[name][0]) + 1j * np.array(stored[name][1]) for name in ("weights", "rates"))
-    fitted = ExponentialSum(weights, rates) if rates.imag.any() else ExponentialSum(weights.real, rates.real)
-    fitted.coarser = stored["coarser"] and _loaded(stored["coarser"])
-    return fitted
+def best_route(ways: dict[FitName, Route]) -> Route:
+    return min(ways.values(), key=lambda route: route.fitted.error if route.fitted else 0)
+
+
+def _accurate(named: NamedLaw, law: Law, uses_fits: bool) -> Route:
+    options: dict[str, Any] = named.fitting.accurate
+    if not (options or uses_fits or named.fitting.is_asked_for):
+        return Route(law)
+    fitted = fit(law, **options)
+    assert isinstance(fitted, ExponentialSum)  # the law is not phase-type
+    return Route(fitted, fitted.error <= CLOSE_FIT, fitted) if options or uses_fits else Route(law, True, fitted)
+
+
+def _feldmann_whitt(named: NamedLaw, law: Law) -> Route:
+    options: dict[str, Any] = {"terms": _USUAL_FELDMANN_WHITT_TERMS} | named.fitting.feldmann_whitt
+    stretch = options.pop("rescale", 1)
+    if stretch != 1 and (named.spec.parts or named.spec.deductible or named.spec.share != 1):
+        raise ValueError("feldmann_whitt: rescale applies only to a single law with no deductible or share")
+    fitted = feldmann_whitt(law if stretch == 1 else scipy_law(named.spec, stretch), **options)
+    return Route(fitted, fitted.error <= CLOSE_FIT, fitted)

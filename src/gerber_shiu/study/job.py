@@ -1,6 +1,8 @@
 """What every pipeline job does around its work: logging, limiting threads, and failing in one clear line."""
 
 import logging
+import os
+import pickle
 import sys
 import time
 import warnings
@@ -10,28 +12,40 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from gerber_shiu.checks import AccuracyWarning
-
 log = logging.getLogger("gerber_shiu")
 
 _SECONDS_BETWEEN_REPORTS = 5
 
 
+class _QuietFile(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """On a full disk the job's own error says so, once."""
+
+
 @contextmanager
-def job(snakemake: Any) -> Iterator[None]:
-    """Messages go to the rule's log and to the terminal."""
-    file, terminal = logging.FileHandler(snakemake.log[0], "w", "utf-8"), logging.StreamHandler()
-    file.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+def job(snakemake: Any) -> Iterator[Any]:
+    """Gives the job's task. Messages go to the rule's log and to the terminal.
+
+    A script makes its slow imports inside, so that Ctrl-C during them prints no traceback either.
+    """
+    # One BLAS thread, so that the last digits do not depend on the cores. The variables reach what is not loaded yet.
+    os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1"))
+    terminal = logging.StreamHandler()
     terminal.setLevel(logging.INFO)
-    log.handlers, log.propagate = [file, terminal], False
+    log.handlers, log.propagate = [terminal], False
     log.setLevel(logging.DEBUG)
-    log.debug("%s: started, with %d thread(s)", snakemake.rule, snakemake.threads)
     try:
-        # One BLAS thread, so that the last digits do not depend on the cores.
+        file = _QuietFile(snakemake.log[0], "w", "utf-8")
+        file.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+        log.addHandler(file)
+        log.debug("%s: started, with %d thread(s)", snakemake.rule, snakemake.threads)
         with threadpool_limits(1):
-            yield
-    except ValueError as error:
-        log.error("Error: %s", error)
+            yield pickle.loads(snakemake.params.task.pickled) if snakemake.params else None
+    except KeyboardInterrupt:
+        log.error("%s: interrupted", snakemake.rule)
+        sys.exit(130)
+    except (ValueError, OSError, MemoryError) as error:
+        log.error("Error: %s", _in_words(error))
         sys.exit(1)
     except Exception:
         log.exception("%s failed", snakemake.rule)
@@ -39,9 +53,17 @@ def job(snakemake: Any) -> Iterator[None]:
     log.debug("%s: finished", snakemake.rule)
 
 
+def _in_words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "the machine ran out of memory" if isinstance(error, MemoryError) else str(error)
+
+
 @contextmanager
 def collecting_doubts(doubts: list[str]) -> Iterator[None]:
     """Keeps the library's warnings about accuracy, for the summary."""
+    from gerber_shiu.checks import AccuracyWarning  # loads NumPy, which not every job needs
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
         yield

@@ -77,6 +77,7 @@ class FileReport:
     file: ClaimsFile
     description: dict[str, float]  # counts, and the smallest, mean and largest claim
     warnings: tuple[str, ...] = ()
+    column: str = ""  # the one that was read: its header, or "column 3"
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,8 @@ class Answers:
         """Each once, after the id of the law or case that it is about; the config's have an empty id."""
         found = [("", text) for text in self.study.warnings]
         for law, report in self.laws.items():
-            found += [(law, text) for holder in (*report.files, report) for text in holder.warnings]
+            found += [(law, text) for file in report.files for text in file.warnings]
+            found += [(law, text) for text in report.warnings]
         return list(dict.fromkeys(found + [(c, text) for c, answer in self.cases.items() for text in answer.warnings]))
 
 
@@ -129,6 +131,7 @@ class Curve:
     at: Array
     values: Array
     band: tuple[Array, Array] | None = None  # 95%, from resampling
+    errors: Array | None = None  # the solver's
 
 
 @dataclass(frozen=True)

@@ -2,25 +2,31 @@
 
 import zlib
 
+from gerber_shiu.checks import Array
 from gerber_shiu.controls import Dynamics
-from gerber_shiu.inputs.cases import Settings, build_dynamics, build_edges
-from gerber_shiu.laws.base import Law
+from gerber_shiu.inputs.cases import Samples, build_edges, build_jumps, build_process
+from gerber_shiu.inputs.records import FOR_EVER, Case
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.simulation.run import Simulator
 from gerber_shiu.study.job import progress
+from gerber_shiu.study.tasks import Simulation
 
 
-def simulate_part(law: Law, cases: list[Settings], paths: range, seed: int, threads: int) -> Settings:
-    """The sums over the paths, which add up across parts."""
-    report = progress(f"simulating {cases[0]['law']}", len(paths) * len(cases))
-    sums = {}
-    for case in cases:
-        simulator = Simulator(law, build_dynamics(case, law.mean()), case["x"], case["q"], build_edges(case, law))
-        # Each case has its own streams, whatever other cases there are.
-        stream = zlib.crc32(f"{case['law']} {case['process']} {case['sigma']} {case['x']} {case['q']}".encode())
-        run = simulator.run(paths, seed, (stream,), threads, report)
-        sums[case["id"]] = run.sums
+def simulate_part(task: Simulation, samples: Samples, threads: int = 1) -> dict[str, Array]:
+    """By case, the sums over the paths, which add up across parts."""
+    report = progress(f"simulating {task.cases[0].law}", len(task.paths) * len(task.cases))
+    jumps, sums = build_jumps(task.law, samples), {}
+    for case in task.cases:
+        kept, dynamics = build_process(case, jumps, samples)
+        simulator = Simulator(kept, dynamics, case.x, case.q, build_edges(case, kept))  # type: ignore
+        sums[case.id] = simulator.run(task.paths, task.seed, (stream(case),), threads, report).sums
     return sums
+
+
+def stream(case: Case) -> int:
+    """Each case has its own random numbers, whatever other cases there are."""
+    horizon = "" if case.horizon == FOR_EVER else f" {case.horizon}"
+    return zlib.crc32(f"{case.law} {case.process} {case.sigma} {case.x} {case.q}{horizon}".encode())
 
 
 def compile_kernel() -> None:

@@ -1,0 +1,16 @@
+from gerber_shiu.study.job import job
+
+with job(snakemake):
+    from gerber_shiu.plots.figures import draw
+    from gerber_shiu.plots.style import save
+    from gerber_shiu.study.outputs import FORMATS, figure_names
+    from gerber_shiu.study.results import Results
+    from gerber_shiu.study.sharing import share_out
+    from gerber_shiu.study.steps import read_step
+
+    results = read_step(snakemake.input[0], Results)
+
+    def plot(name):
+        save(draw(name, results), [f"figures/{results.study.folder}{name}.{suffix}" for suffix in FORMATS])
+
+    share_out(plot, figure_names(results.study), snakemake.threads)

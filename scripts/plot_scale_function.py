@@ -1,8 +1,0 @@
-from gerber_shiu.plots.curves import scale_function_figure
-from gerber_shiu.plots.style import save
-from gerber_shiu.study.files import read_table
-from gerber_shiu.study.job import job
-
-with job(snakemake):
-    figure = scale_function_figure(read_table(snakemake.input[0]))
-    save(figure, snakemake.output)
