@@ -15,8 +15,7 @@ from scipy import stats
 
 import gerber_shiu as gs
 from gerber_shiu.laws.given import as_law
-from gerber_shiu.simulation import setup
-from gerber_shiu.simulation.draws import BLOCK, Claims, Draws, new_streams, refill
+from gerber_shiu.simulation.draws import BLOCK, Draws, Sizes, guided, new_streams, refill
 from gerber_shiu.simulation.quantiles import tabulate
 
 PATHS = 500_000
@@ -74,13 +73,13 @@ def _paper_case(law: object, sigma: float, paths: int, threads: int) -> object:
 
 
 @numba.njit
-def _refills(draws: Draws, claims: Claims, diffuses: bool, blocks: int) -> None:
+def _refills(draws: Draws, claims: Sizes, diffuses: bool, blocks: int) -> None:
     for _ in range(blocks):
         refill(draws, claims, diffuses)
 
 
 def _draws_alone(law: object, sigma: float, steps: int) -> float:
-    draws, claims = new_streams(np.random.SeedSequence(1))[1], setup.claims(tabulate(as_law(law)))
+    draws, claims = new_streams(np.random.SeedSequence(1))[1], guided(tabulate(as_law(law)))
     return timed(lambda: _refills(draws, claims, sigma > 0, steps // BLOCK))[0]
 
 

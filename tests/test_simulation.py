@@ -15,8 +15,7 @@ from scipy import stats
 
 import gerber_shiu as gs
 from gerber_shiu.laws.given import as_law
-from gerber_shiu.simulation import setup
-from gerber_shiu.simulation.draws import BLOCK, minus_log, new_streams, refill, sfc64
+from gerber_shiu.simulation.draws import BLOCK, guided, minus_log, new_streams, refill, sfc64
 from gerber_shiu.simulation.quantiles import tabulate
 
 EDGES = np.array([0, 0.5, 1, 2, 4, 7])
@@ -120,7 +119,7 @@ def test_claims_have_their_law(law):
     cell = np.searchsorted(table.hazards, hazard) - 1
     sizes = np.polynomial.polynomial.polyval(hazard - table.hazards[cell], table.coefficients[cell].T, tensor=False)
     assert np.abs(law.sf(sizes) - np.exp(-hazard)).max() < 3e-10
-    drawn = draw_claims(new_streams(np.random.SeedSequence(1))[1], setup.claims(table), 400)
+    drawn = draw_claims(new_streams(np.random.SeedSequence(1))[1], guided(table), 400)
     assert stats.kstest(drawn.ravel(), law.cdf).pvalue > 1e-6
 
 

@@ -117,15 +117,33 @@ class Surplus:
         return best_barrier(self._process(checks.number("q", q, above=0)).ladder)
 
     def simulate(
-        self, x: float, q: float, paths: int = 500_000, seed: int = 1, *, edges: Any = None, threads: int = 1
+        self,
+        x: float,
+        q: float,
+        paths: int = 500_000,
+        seed: int = 1,
+        *,
+        edges: Any = None,
+        threads: int = 1,
+        horizon: float | None = None,
+        rare: bool = False,
     ) -> Run:
-        """Estimates from exact paths, with claims drawn from the law as given.
+        """Estimates from simulated paths, with claims drawn from the law as given. No solver takes part.
 
-        `edges` are those of the densities' bins. The result is the same for any number of threads.
+        Args:
+            x: the initial surplus, one number.
+            q: the discount rate.
+            paths: how many. The standard errors fall as its square root.
+            seed: fixes the result, which is the same for any number of threads.
+            edges: of the densities' bins; by default round numbers that cover most claims.
+            threads: how many run at once.
+            horizon: count only what happens up to this time; None is for ever.
+            rare: estimate only the total, to the same relative error however small it is. For the free surplus with
+                no waits and no horizon.
         """
         from gerber_shiu.simulation.run import simulate  # numba is slow to import
 
-        return simulate(self._law, self._dynamics, x, q, paths, seed, edges, threads)
+        return simulate(self._law, self._dynamics, x, q, paths, seed, edges, threads, horizon, rare)
 
     @property
     def _true_mean(self) -> float:

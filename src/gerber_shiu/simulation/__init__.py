@@ -1,1 +1,1 @@
-"""Exact simulation. It depends on the claim laws alone, which is what makes it a check."""
+"""Simulation. It depends on the claim laws alone and on no solver, which is what makes it a check."""

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,14 +20,18 @@ inlined, routine = numba.njit(forceinline=True, **_INNER), numba.njit(**_INNER)
 
 
 @cache
-def compiled(function: Any, signature: tuple[Any, ...]) -> Callable[..., int]:
-    """The function, from numba's cache if that can be used."""
+def compiled(function: Callable[..., int], signature: tuple[numba.types.Type, ...]) -> Callable[..., int]:
+    """The function, from numba's cache if that can be used. A damaged cache is written afresh."""
     # The name picks the cache file. numba sees no change to a callee in another file, and nodes of different kinds
     # that share a file can overwrite each other's machine code.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     processor = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
     function.__qualname__ = f"{function.__name__}_{zlib.crc32(sources + processor.encode()):08x}"
-    try:
-        return numba.njit(signature, nogil=True, cache=True, **_OPTIONS)(function)
-    except Exception:  # nowhere to write, or a damaged file; a fault of the code itself is raised again below
-        return numba.njit(signature, nogil=True, **_OPTIONS)(function)
+    cached = numba.njit(signature, nogil=True, cache=True, **_OPTIONS)
+    # A damaged file can raise almost anything. A fault of the code itself is raised again by the last line.
+    with suppress(Exception):
+        return cached(function)
+    with suppress(Exception):
+        numba.njit(cache=True)(function).recompile()  # empties the cache's index, and compiles nothing
+        return cached(function)
+    return numba.njit(signature, nogil=True, **_OPTIONS)(function)  # there is nowhere to write

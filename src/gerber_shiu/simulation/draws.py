@@ -7,12 +7,15 @@ import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.simulation.compiling import inlined, routine
+from gerber_shiu.simulation.quantiles import QuantileTable
 
 BLOCK = 256
 _BITS_OF_ONE, _BITS_OF_ROOT_HALF, _BITS_OF_2_TO_52 = np.array([1, math.sqrt(0.5), 2.0**52]).view(np.uint64)
 
 
-class Claims(NamedTuple):
+class Sizes(NamedTuple):
+    """A QuantileTable, of claims or of waits, with a guide for finding its cells."""
+
     hazards: Array
     coefficients: Array
     largest: Array
@@ -28,6 +31,17 @@ class Draws(NamedTuple):
     fall: Array  # standard exponentials
     rise: Array
     claim: Array
+
+
+def guided(table: QuantileTable) -> Sizes:
+    """The exponent and the first bits of a float e index a guide, which leaves few cells to search."""
+    shift = 52 - int(np.clip(np.log2(len(table.largest)), 9, 15))
+    smallest = max(table.hazards[table.hazards > 0].min(initial=1.0), 2.0**-24)
+    first_key, last_key = (np.array([smallest / 2, 1024.0]).view(np.int64) >> shift).tolist()
+    starts = (np.arange(first_key, last_key + 1, dtype=np.int64) << shift).view(float)
+    guide = np.searchsorted(table.hazards, starts, side="right") - 1
+    guide[0] = 0  # the first key also takes every smaller e
+    return Sizes(table.hazards, table.coefficients, table.largest, guide.astype(np.uint32), shift, first_key)
 
 
 def new_streams(sequence: np.random.SeedSequence) -> tuple[Array, Draws]:
@@ -78,15 +92,25 @@ def exponential(state: Array) -> float:
 
 
 @inlined
+def normal(state: Array) -> float:
+    """By Marsaglia's polar method."""
+    while True:
+        a, b = 2 * uniform(state) - 1, 2 * uniform(state) - 1
+        square = a * a + b * b
+        if square < 1:
+            return a * math.sqrt(2 * minus_log(square) / square)
+
+
+@inlined
 def truncated_exponential(state: Array, rate: float, most: float) -> float:
     u = uniform(state)
     return -math.log1p(u * math.expm1(-rate * most)) / rate if rate * most > 1e-200 else u * most
 
 
 @inlined
-def quantile(claims: Claims, cell: Any, offset: float) -> float:
+def quantile(law: Sizes, cell: Any, offset: float) -> float:
     row = np.uint64(cell)  # unsigned, so that numba does not test for a negative index
-    c = claims.coefficients
+    c = law.coefficients
     if c.shape[1] == 1:
         return c[row, 0]
     square = offset * offset
@@ -102,17 +126,14 @@ def _fill_exponentials(lanes: Array, out: Array) -> None:
         out[lane] = minus_log(_to_uniform(bits))
 
 
-@routine
-def refill(draws: Draws, claims: Claims, diffuses: bool) -> None:
-    if diffuses:
-        _fill_exponentials(draws.lanes, draws.fall)
-    _fill_exponentials(draws.lanes, draws.rise)
-    _fill_exponentials(draws.lanes, draws.claim)
-    sizes, guide, hazards = draws.claim, claims.guide, claims.hazards
+@inlined
+def look_up(law: Sizes, sizes: Array) -> None:
+    """Turns standard exponentials into draws from the law, in place."""
+    guide, hazards = law.guide, law.hazards
     for index in range(len(sizes)):
         e = sizes[index]
-        leading_bits = int(np.float64(e).view(np.int64)) >> claims.shift
-        key = np.uint64(max(leading_bits - claims.first_key, 0))
+        leading_bits = int(np.float64(e).view(np.int64)) >> law.shift
+        key = np.uint64(max(leading_bits - law.first_key, 0))
         cell = np.uint64(guide[key])
         if hazards[cell + np.uint64(1)] <= e:
             low, high = np.int64(cell), np.int64(guide[key + np.uint64(1)])
@@ -120,4 +141,23 @@ def refill(draws: Draws, claims: Claims, diffuses: bool) -> None:
                 middle = (low + high + 1) >> 1
                 low, high = (middle, high) if hazards[middle] <= e else (low, middle - 1)
             cell = np.uint64(low)
-        sizes[index] = quantile(claims, cell, e - hazards[cell])
+        sizes[index] = quantile(law, cell, e - hazards[cell])
+
+
+@routine
+def refill(draws: Draws, claims: Sizes, diffuses: bool) -> None:
+    if diffuses:
+        _fill_exponentials(draws.lanes, draws.fall)
+    _fill_exponentials(draws.lanes, draws.rise)
+    _fill_exponentials(draws.lanes, draws.claim)
+    look_up(claims, draws.claim)
+
+
+@inlined
+def next_draws(draws: Draws, claims: Sizes, diffuses: bool, steps: int) -> tuple[float, float, float]:
+    """For the step with this number: two standard exponentials and a claim."""
+    now = np.uint64(steps & (BLOCK - 1))
+    drawn = draws.fall[now], draws.rise[now], draws.claim[now]
+    if now == BLOCK - 1:
+        refill(draws, claims, diffuses)
+    return drawn

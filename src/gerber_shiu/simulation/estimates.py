@@ -1,81 +1,138 @@
-"""Sums over simulated paths, and the estimates that they give."""
+"""Sums over simulated paths, and the estimates that they give. Nothing here needs numba."""
 
+import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu.checks import Array, warn_accuracy
+from gerber_shiu.controls import Dynamics
 
 # The rows of the sums: these, then the overshoot's bins, then the undershoot's. Each has a last bin for the rest.
 TOTAL, CREEPING, DIVIDENDS, INJECTIONS, FIRST_BIN = range(5)
 
 UNSETTLED_INJECTIONS = "the claims' tail is too heavy for an average of injections to settle"
+# Where every rare path gives nearly the same value, the error of its tables is what is left.
+LEAST_RARE_ERROR = 1e-6
+
+Value = TypeVar("Value", bound=float | Array)
 
 
-def injections_settle(tail_index: float, q: float) -> bool:
-    """An average of deficits is near normal only with a third moment, and at q = 0 a deficit has one less."""
-    return tail_index >= (3 if q else 4)
+def injections_settle(tail_index: float, q: float, horizon: float = math.inf) -> bool:
+    """An average of deficits is near normal only with a third moment; undiscounted for ever, a deficit has one less."""
+    return tail_index >= (3 if q or horizon < math.inf else 4)
 
 
-class Estimate(NamedTuple):
-    value: Any
-    standard_error: Any
+def why_not_rare(dynamics: Dynamics, horizon: float | None = None) -> str | None:
+    """Why rare=True does not apply; None if it does."""
+    obstacles = {
+        "dividends": dynamics.dividends,
+        "injections": dynamics.injections,
+        "waits": dynamics.waits,
+        "a horizon": horizon is not None and horizon < math.inf,
+    }
+    if not (named := [name for name, is_there in obstacles.items() if is_there]):
+        return None
+    return (
+        f"rare=True cannot be combined with {' or '.join(named)}: it estimates the total of the free surplus, with "
+        "Poisson claims or Levy jumps, for ever; use plain paths"
+    )
+
+
+class Estimate(NamedTuple, Generic[Value]):
+    """An average over paths, `value`, with its `standard_error`. For a density, both are arrays over the bins."""
+
+    value: Value
+    standard_error: Value
+
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            return f"<Estimate in {np.size(self.value):,} bins>"
+        return f"Estimate(value={self.value:.6g}, standard_error={self.standard_error:.2g})"
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Unbiased estimates from independent paths. Densities are averages over the bins between `edges`."""
+    """Estimates from independent paths. Each is discounted, and counts only what happens up to the horizon.
+
+    Attributes:
+        paths: how many there were.
+        edges: of the bins over which the densities are averages.
+        horizon: inf for ever.
+        is_rare: whether it was run with rare=True, and so estimates only the total.
+    """
 
     paths: int
     edges: Array
     sums: Array  # columns: of the paths' values, and of their squares
     steps: int
-    _divergent: dict[int, str]
+    _refusals: dict[int, str]  # by row; FIRST_BIN stands for both densities
     _injections_settle: bool
+    horizon: float = math.inf
+    is_rare: bool = False
+    unit: float = 1.0  # of the values in `sums`
 
     def __repr__(self) -> str:
-        return f"<Run of {self.paths:,} paths, total {self.total.value:.6g} ± {self.total.standard_error:.2g}>"
+        text = f"Run of {self.paths:,} {'rare ' * self.is_rare}paths"
+        if self.horizon < math.inf:
+            text += f" up to time {self.horizon:g}"
+        if TOTAL not in self._refusals:
+            text += f", total {self.total.value:.6g} ± {self.total.standard_error:.2g}"
+        return f"<{text}>"
 
     @property
-    def total(self) -> Estimate:
-        return self._scalar(TOTAL)
+    def total(self) -> Estimate[float]:
+        """The discounted probability of ruin; with injections, the discounted number of falls below 0."""
+        value, error = self._scalar(TOTAL)
+        return Estimate(value, max(error, LEAST_RARE_ERROR * value) if self.is_rare else error)
 
     @property
-    def creeping(self) -> Estimate:
+    def creeping(self) -> Estimate[float]:
+        """The part of the total that ends exactly at 0, by diffusion."""
         return self._scalar(CREEPING)
 
     @property
-    def dividends(self) -> Estimate:
+    def dividends(self) -> Estimate[float]:
+        """The expected dividends."""
         return self._scalar(DIVIDENDS)
 
     @property
-    def injections(self) -> Estimate:
+    def injections(self) -> Estimate[float]:
+        """The expected injections of capital. It warns if the claims' tail is too heavy for its standard error."""
         injections = self._scalar(INJECTIONS)
         if not self._injections_settle:
             warn_accuracy(f"{UNSETTLED_INJECTIONS}, so its standard error is too small; use expected_injections")
         return injections
 
     @property
-    def overshoot_density(self) -> Estimate:
+    def overshoot_density(self) -> Estimate[Array]:
+        """Of the deficit at ruin, in each bin (low, high]."""
         return self._density(FIRST_BIN)
 
     @property
-    def undershoot_density(self) -> Estimate:
-        """The bin that holds a barrier includes the atom there."""
+    def undershoot_density(self) -> Estimate[Array]:
+        """Of the surplus just before ruin, in each bin (low, high]. The bin that holds a barrier includes its atom."""
         return self._density(FIRST_BIN + len(self.edges))
 
-    def _scalar(self, slot: int) -> Estimate:
-        if slot in self._divergent:
-            raise ValueError(self._divergent[slot])
-        return Estimate(*map(float, estimate(self.sums[slot, 0], self.sums[slot, 1], self.paths)))
+    def _scalar(self, slot: int) -> Estimate[float]:
+        self._require(slot)
+        value, error = estimate(self.sums[slot, 0], self.sums[slot, 1], self.paths)
+        return Estimate(float(value) * self.unit, float(error) * self.unit)
 
-    def _density(self, first: int) -> Estimate:
+    def _density(self, first: int) -> Estimate[Array]:
+        self._require(FIRST_BIN)
         sums, squares = self.sums[first : first + len(self.edges) - 1].T
         value, error = estimate(sums, squares, self.paths)
         return Estimate(value / np.diff(self.edges), error / np.diff(self.edges))
 
+    def _require(self, slot: int) -> None:
+        if slot in self._refusals:
+            raise ValueError(self._refusals[slot])
 
-def estimate(sums: Any, squares: Any, paths: Any) -> Estimate:
-    mean = sums / paths
-    return Estimate(mean, np.sqrt(np.maximum(squares / paths - mean**2, 0) / (paths - 1)))
+
+def estimate(sums: ArrayLike, squares: ArrayLike, paths: int) -> Estimate[Array]:
+    """From the sums over paths of a value and of its square."""
+    mean = np.divide(sums, paths)
+    return Estimate(mean, np.sqrt(np.maximum(np.divide(squares, paths) - mean**2, 0) / (paths - 1)))

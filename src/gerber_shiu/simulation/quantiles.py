@@ -1,9 +1,9 @@
 """Any claim law as a table from which compiled code can draw.
 
-A claim is Q(e), with e a standard exponential and Q the inverse of the cumulative hazard -log sf. For observed claims
-Q is a step function and the table is exact. Else it is a polynomial on each of many cells, which are halved until
-the probability of any event is right to 1e-10, far below the noise of any feasible run. The error shrinks in the
-tail, so that a heavy tail keeps its share of the mean.
+A claim is Q(e), with e a standard exponential and Q the inverse of the cumulative hazard -log sf. Each atom has a cell
+on which Q is exactly its value. Elsewhere Q is a polynomial on each of many cells, which are halved until the
+probability of any event is right to 1e-10, far below the noise of any feasible run. The error shrinks in the tail, so
+that a heavy tail keeps its share of the mean.
 """
 
 from functools import lru_cache
@@ -14,7 +14,6 @@ from numpy.polynomial import chebyshev, legendre, polynomial
 
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.given import Atoms
 
 DEGREE = 5
 _TOLERANCE = 1e-10
@@ -28,6 +27,7 @@ class QuantileTable(NamedTuple):
     hazards: Array  # the cells' edges in e, from 0 to inf
     coefficients: Array  # of Q in each cell, in powers of e less the cell's left edge
     largest: Array  # Q at each cell's right edge
+    is_atom: Array
 
     @property
     def probabilities(self) -> Array:
@@ -35,46 +35,73 @@ class QuantileTable(NamedTuple):
 
     def quadrature(self) -> tuple[Array, Array]:
         """Claim sizes and weights that integrate a smooth function against the law."""
-        if self.coefficients.shape[1] == 1:
-            return self.largest, self.probabilities
+        chances, smooth = self.probabilities, ~self.is_atom
         nodes, weights = _GAUSS
-        offsets = np.minimum(np.diff(self.hazards), 30)[:, None] * (1 + nodes) / 2
+        offsets = np.minimum(np.diff(self.hazards)[smooth], 30)[:, None] * (1 + nodes) / 2
         weights = weights * np.exp(-offsets)
-        weights *= (self.probabilities / weights.sum(axis=1))[:, None]
-        return np.maximum(_evaluate(self.coefficients, offsets), 0).ravel(), weights.ravel()
+        weights *= (chances[smooth] / weights.sum(axis=1))[:, None]
+        sizes = np.maximum(_evaluate(self.coefficients[smooth], offsets), 0)
+        return np.append(sizes, self.largest[self.is_atom]), np.append(weights, chances[self.is_atom])
 
 
-@lru_cache(maxsize=2)  # a sweep simulates one law many times
+@lru_cache(maxsize=2)  # a sweep simulates one law of claims, and perhaps one of waits, many times
 def tabulate(law: Law) -> QuantileTable:
-    if isinstance(law, Atoms):
-        return QuantileTable(np.append(0, _hazard(law, law.values)), law.values[:, None].copy(), law.values)
+    values = law.atoms[0].copy()
+    if law.is_discrete:
+        return QuantileTable(np.append(0, _hazard(law, values)), values[:, None].copy(), values, values >= 0)
     edges = _first_edges(law)
-    left, right = edges[:-1], edges[1:]
-    parts: list[tuple[Array, Array, Array]] = []
+    if values.size:
+        edges = np.unique(np.concatenate([edges, values[values > 0], law.kinks]))
+    left, right = edges[:-1], np.where(np.isin(edges[1:], values), _just_below(edges[1:]), edges[1:])
+    if values.size:  # most cells between the claims of a sample are empty
+        has_mass = np.diff(law.continuous_sf(edges)) < 0
+        left, right = left[has_mass], right[has_mass]
+    start, coefficients, right = _refine(law, left, right)
+
+    start, largest = np.append(start, _hazard(law, _just_below(values))), np.append(right, values)
+    coefficients = np.vstack([coefficients, _constants(values)])
+    order = np.argsort(largest)
+    # Beyond the first and the last edge Q is constant.
+    hazards = np.concatenate([[0], start[order], _hazard(law, edges[-1:]), [np.inf]])
+    hazards[:-1] = np.maximum.accumulate(np.minimum(hazards[:-1], 700))
+    return QuantileTable(
+        hazards,
+        np.vstack([_constants(edges[:1]), coefficients[order], _constants(edges[-1:])]),
+        np.concatenate([edges[:1], largest[order], edges[-1:]]),
+        np.pad(order >= len(right), 1),
+    )
+
+
+def _refine(law: Law, left: Array, right: Array) -> tuple[Array, Array, Array]:
+    """Halves cells that hold no atom until Q is right on each. Returns their first hazards, Q and right edges."""
+    most = _MOST_CELLS + len(left)
+    parts = [(left[:0], _constants(left[:0]), right[:0])]
     while left.size:
         start, coefficients, error, allowed = _interpolate(law, left, right)
-        if len(parts) > 6:  # by now a smooth sf is done, so asking costs it nothing
+        if len(parts) > 7:  # by now a smooth sf is done, so asking costs it nothing
             allowed += 4 * law.noise
         done = (error <= allowed) | (right - left <= 1e-14 * right)
-        if len(left) > _MOST_CELLS:
+        if len(left) > most:
             done[:] = True
             warn_accuracy(f"the law's sf is too noisy to invert: probabilities are simulated to {error.max():.1g} only")
         parts.append((start[done], coefficients[done], right[done]))
         middle = (left + right)[~done] / 2
         left, right = np.append(left[~done], middle), np.append(middle, right[~done])
     start, coefficients, right = (np.concatenate(part) for part in zip(*parts, strict=True))
-    order = np.argsort(right)
-    # Beyond the first and the last edge Q is constant.
-    first, last = np.eye(1, DEGREE + 1) * edges[0], np.eye(1, DEGREE + 1) * edges[-1]
-    hazards = np.concatenate([[0], start[order], _hazard(law, edges[-1:]), [np.inf]])
-    hazards[:-1] = np.maximum.accumulate(np.minimum(hazards[:-1], 700))
-    largest = np.concatenate([edges[:1], right[order], edges[-1:]])
-    return QuantileTable(hazards, np.vstack([first, coefficients[order], last]), largest)
+    return start, coefficients, right
+
+
+def _just_below(z: Array) -> Array:
+    return np.nextafter(z, -1)
+
+
+def _constants(values: Array) -> Array:
+    return np.eye(1, DEGREE + 1) * values[:, None]
 
 
 def _first_edges(law: Law) -> Array:
     """Doubling, out to where nothing is left of the probability or of the mean."""
-    low, high = law.isf(np.array([law.sf(0.0) - 1e-14, 1e-17]))
+    low, high = law.isf(law.sf(0.0) * np.array([1 - 1e-14, 1e-17]))
     low, high = max(low, 1e-200 * law.typical), min(high, 1e250)
     if law.mean() < np.inf:
         farther = np.geomspace(high, max(min(1e200 * high, 1e280), high), 400)
@@ -111,8 +138,8 @@ def _interpolate(law: Law, left: Array, right: Array) -> tuple[Array, Array, Arr
     error = np.where(inside, np.abs(found - sf[:, None] * np.exp(-checks)).max(axis=1), np.inf)
     # Where no polynomial works, a constant is wrong by no more than the cell's whole probability.
     whole = sf * -np.expm1(-offsets[:, -1])
-    coefficients[whole < error] = np.eye(1, DEGREE + 1) * right[whole < error, None]
-    allowed = _TOLERANCE * np.maximum(np.minimum(1, law.typical / right), sf)
+    coefficients[whole < error] = _constants(right[whole < error])
+    allowed = _TOLERANCE * np.maximum(law.sf(0.0) * np.minimum(1, law.typical / right), sf)
     return hazard[:, 0], coefficients, np.minimum(error, whole), allowed
 
 

@@ -1,38 +1,77 @@
 """Runs paths in chunks, each with its own random stream, so that no result depends on who runs which."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any
+import math
+from collections.abc import Callable
+from contextlib import closing
 
 import numba
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, INFINITE_INJECTIONS, Dynamics, Threshold
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.bins import default_edges
-from gerber_shiu.simulation import kernel, setup
+from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.simulation.compiling import compiled
 from gerber_shiu.simulation.draws import new_streams
-from gerber_shiu.simulation.estimates import DIVIDENDS, FIRST_BIN, INJECTIONS, Run, injections_settle
-from gerber_shiu.simulation.quantiles import tabulate
+from gerber_shiu.simulation.estimates import (
+    CREEPING,
+    DIVIDENDS,
+    FIRST_BIN,
+    INJECTIONS,
+    TOTAL,
+    Run,
+    injections_settle,
+    why_not_rare,
+)
+from gerber_shiu.simulation.plan import plain_plan, rare_plan
+from gerber_shiu.simulation.small_jumps import coarse_edges
+from gerber_shiu.simulation.tally import ENDLESS, SPARE_STEPS, STEPS_PER_PATH, new_tally
+from gerber_shiu.simulation.threads import in_order
 
 PATHS_PER_CHUNK = 50_000
+_NOT_RARE = {CREEPING: "creeping", DIVIDENDS: "dividends", INJECTIONS: "injections", FIRST_BIN: "the densities"}
 
 
 class Simulator:
-    """One model, start and discount rate, ready to run."""
+    """One model, start, discount rate and horizon, ready to run.
 
-    def __init__(self, law: Law, dynamics: Dynamics, x: float, q: float, edges: Any = None) -> None:
+    The arguments are those of `Surplus.simulate`. `refine` divides the cut-off of Levy jumps, to show their bias.
+    """
+
+    def __init__(
+        self,
+        law: Law | LevyJumps,
+        dynamics: Dynamics,
+        x: float,
+        q: float,
+        edges: ArrayLike | None = None,
+        horizon: float | None = None,
+        rare: bool = False,
+        *,
+        refine: float = 1.0,
+    ) -> None:
         x, q = checks.number("x", x, least=0), checks.number("q", q, least=0)
-        self.edges = default_edges(law, x) if edges is None else _checked_edges(edges)
-        table = tabulate(law)
-        descent = setup.descent(table, law.mean(), dynamics, q)
-        self._arguments = (setup.motion(dynamics, x, q), descent, setup.claims(table), self.edges)
-        self._divergent = _divergent_sums(law, dynamics, q)
-        self._injections_settle = not dynamics.injections or injections_settle(law.tail_index, q)
+        if not isinstance(rare, bool | np.bool_):
+            raise ValueError(f"rare must be True or False, not {rare!r}")
+        self.horizon, self.is_rare, self.edges = _checked_horizon(horizon), bool(rare), _checked_edges(edges, law, x)
+        if rare and (reason := why_not_rare(dynamics, self.horizon)):
+            raise ValueError(reason)
+        if rare:
+            self._refusals = {
+                slot: f"a run with rare=True estimates only the total, not {name}; use plain paths"
+                for slot, name in _NOT_RARE.items()
+            }
+            self._plan = rare_plan(law, dynamics, x, q, refine)
+        else:
+            self._refusals = _divergent_sums(law, dynamics, q, self.horizon)
+            self._plan = plain_plan(law, dynamics, x, q, self.horizon, self.edges, refine)
+        self._injections_settle = not dynamics.injections or injections_settle(
+            law.tail_power if isinstance(law, LevyJumps) else law.tail_index, q, self.horizon
+        )
+        self._why_endless = _why_endless(law, dynamics, self.horizon, self.is_rare)
 
     def run(
         self,
@@ -46,73 +85,96 @@ class Simulator:
 
         `progress` is told the number of paths in each chunk as it ends.
         """
-        sums, steps = np.zeros((FIRST_BIN + 2 * len(self.edges), 2)), 0
-        example = (*new_streams(np.random.SeedSequence(0)), 0, *self._arguments, sums)
-        run_paths = compiled(kernel.run_paths, tuple(map(numba.typeof, example)))
+        kernel, arguments, unit = self._plan
+        spare_steps = np.array([SPARE_STEPS])
+        example = (*new_streams(np.random.SeedSequence(0)), 0, new_tally(self.edges, spare_steps), *arguments)
+        run_paths = compiled(kernel, tuple(map(numba.typeof, example)))
 
         def chunk(first: int) -> tuple[Array, int, int]:
             streams = new_streams(np.random.SeedSequence(seed, spawn_key=(*stream, first // PATHS_PER_CHUNK)))
-            tally, count = np.zeros((len(sums), 4)), min(PATHS_PER_CHUNK, paths.stop - first)
-            return tally[:, :2], run_paths(*streams, count, *self._arguments, tally), count
+            tally, count = new_tally(self.edges, spare_steps), min(PATHS_PER_CHUNK, paths.stop - first)
+            steps = run_paths(*streams, count, tally, *arguments)
+            if steps == ENDLESS:
+                stop()
+            return tally.sums[:, :2], steps, count
 
-        for chunk_sums, chunk_steps, count in _in_order(chunk, paths[::PATHS_PER_CHUNK], threads):
-            if chunk_steps < 0:
-                raise ValueError(
-                    "the paths do not end: they take over 200,000 steps each to reach ruin or be discounted away; "
-                    "q must be larger, or x or the dividend level lower"
-                )
-            sums, steps = sums + chunk_sums, steps + chunk_steps
-            if progress:
-                progress(count)
-        return Run(len(paths), self.edges, sums, steps, self._divergent, self._injections_settle)
+        def stop() -> None:
+            spare_steps[0] = -math.inf
+
+        sums, steps = np.zeros((FIRST_BIN + 2 * len(self.edges), 2)), 0
+        with closing(in_order(chunk, paths[::PATHS_PER_CHUNK], threads, stop)) as chunks:
+            for chunk_sums, chunk_steps, count in chunks:
+                if chunk_steps == ENDLESS:
+                    raise ValueError(self._why_endless)
+                sums, steps = sums + chunk_sums, steps + chunk_steps
+                if progress:
+                    progress(count)
+        settles, edges = self._injections_settle, self.edges.copy()
+        return Run(len(paths), edges, sums, steps, self._refusals, settles, self.horizon, self.is_rare, unit)
 
 
-def simulate(law: Law, dynamics: Dynamics, x: float, q: float, paths: int, seed: int, edges: Any, threads: int) -> Run:
+def simulate(
+    law: Law | LevyJumps,
+    dynamics: Dynamics,
+    x: float,
+    q: float,
+    paths: int,
+    seed: int,
+    edges: ArrayLike | None,
+    threads: int,
+    horizon: float | None = None,
+    rare: bool = False,
+) -> Run:
+    """As `Surplus.simulate`."""
     paths, seed = checks.whole_number("paths", paths, least=2), checks.whole_number("seed", seed, least=0)
     threads = checks.whole_number("threads", threads, least=1)
-    return Simulator(law, dynamics, x, q, edges).run(range(paths), seed, threads=threads)
+    return Simulator(law, dynamics, x, q, edges, horizon, rare).run(range(paths), seed, threads=threads)
 
 
-def _in_order(work: Callable[[int], Any], items: range, threads: int) -> Iterator[Any]:
-    """As map, but with only a few results in waiting, so that memory does not grow with their number."""
-    if threads == 1:
-        yield from map(work, items)
-        return
-    pool = ThreadPoolExecutor(threads)
-    waiting: deque[Future[Any]] = deque()
-
-    def finished(awaited: Future[Any]) -> Iterator[Any]:
-        """Waking for every chunk would take a core from a worker each time; once a second is enough for progress."""
-        wait([awaited], timeout=1)
-        while waiting and (waiting[0].done() or len(waiting) > 32 * threads):
-            yield waiting.popleft().result()
-
-    try:
-        for item in items:
-            waiting.append(pool.submit(work, item))
-            if len(waiting) > 32 * threads:
-                yield from finished(waiting[len(waiting) // 2])
-        while waiting:
-            yield from finished(waiting[-1])
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _checked_horizon(horizon: float | None) -> float:
+    if horizon is None:
+        return math.inf
+    if np.ndim(horizon):
+        raise ValueError("horizon must be one number in a simulation; run it once for each horizon")
+    return math.inf if horizon == math.inf else checks.number("horizon", horizon, least=0)
 
 
-def _checked_edges(edges: Any) -> Array:
-    result = checks.array("edges", edges, least=0).copy()
+def _checked_edges(edges: ArrayLike | None, law: Law | LevyJumps, x: float) -> Array:
+    if edges is None:
+        return np.array(coarse_edges(law, x) if isinstance(law, LevyJumps) else default_edges(law, x))
+    result = np.array(checks.array("edges", edges, least=0))
     if result.ndim != 1 or len(result) < 2 or (np.diff(result) <= 0).any():
         raise ValueError(f"edges must be at least two numbers that increase, not {result}")
     return result
 
 
-def _divergent_sums(law: Law, dynamics: Dynamics, q: float) -> dict[int, str]:
+def _divergent_sums(law: Law | LevyJumps, dynamics: Dynamics, q: float, horizon: float) -> dict[int, str]:
     """An average of paths is finite even where the expectation is not, so such estimates are refused."""
-    reasons = {}
-    if not q and dynamics.injections and dynamics.always_falls(law.mean()):
-        raise ValueError(ENDLESS_INJECTIONS)
-    rule = dynamics.dividends
-    if not q and isinstance(rule, Threshold) and rule.rate and dynamics.top_drift(law.mean()) >= 0:
-        reasons[DIVIDENDS] = ENDLESS_DIVIDENDS
-    if dynamics.injections and law.mean() == np.inf:
+    reasons, rule, injections = {}, dynamics.dividends, dynamics.injections
+    if not q and horizon == math.inf:
+        if injections and dynamics.always_falls(law.mean()):
+            raise ValueError(ENDLESS_INJECTIONS)
+        if isinstance(rule, Threshold) and rule.rate and dynamics.top_drift(law.mean()) >= 0:
+            reasons[DIVIDENDS] = ENDLESS_DIVIDENDS
+    if not injections or not horizon:
+        return reasons
+    if law.tail_power <= 1 if isinstance(law, LevyJumps) else law.mean() == math.inf:
         reasons[INJECTIONS] = INFINITE_INJECTIONS
+    if isinstance(law, LevyJumps) and not law.has_bounded_variation and not injections.reset:
+        reasons[TOTAL] = reasons[FIRST_BIN] = (
+            "jumps of unbounded variation take a reflected surplus below 0 infinitely often, so the measure is "
+            "infinite; the dividends and the injections are not"
+        )
     return reasons
+
+
+def _why_endless(law: Law | LevyJumps, dynamics: Dynamics, horizon: float, is_rare: bool) -> str:
+    cure = "q must be larger, or x or the dividend level lower"
+    if horizon < math.inf:
+        cure = "the horizon must be shorter, or q larger"
+    elif is_rare or dynamics.waits:
+        cure = "q or the safety loading must be larger, or x lower"
+    if isinstance(law, LevyJumps):
+        cure += "; Levy jumps also take fewer steps with wider bins, and with x and any reset further from 0"
+    cause = f"they take over {STEPS_PER_PATH:,} steps each to reach ruin or be discounted away"
+    return f"the paths do not end: {cause}; {cure}"

@@ -1,0 +1,102 @@
+"""Levy jumps as a process that can be simulated.
+
+The jumps above a cut-off are drawn from the true density. The smaller ones give way to something with their mean and
+variance: a drift and a diffusion (Asmussen and Rosinski), or under bounded variation jumps of one size, which keep
+the true premium and cannot creep. Either way the Laplace exponent is off by about s^3 / 6 times the small jumps'
+third moment. So a result that varies over the length L is off by about the skewness of the process over L,
+
+    third moment / (3 L variance),
+
+where the variance counts a jump as no larger than L. The cut-off is the largest that keeps this small for each length
+of the problem.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.controls import Dynamics, LumpSum
+from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.bins import default_edges
+from gerber_shiu.laws.discrete import Discrete
+from gerber_shiu.laws.levy import LevyJumps
+from gerber_shiu.laws.mixture import Blend
+
+# 500,000 plain paths give a total to about 5e-4, and rare ones to 1e-3 of its size.
+_SKEWNESS, _SKEWNESS_IN_A_BIN, _RARE_BIAS = 5e-5, 2e-3, 2e-4
+_MOST_SMALL_PER_LARGE = 4  # jumps of one size that come more often than this cost more time than they are worth
+_TRIAL_SHARES = 2.0 ** -np.arange(2, 60, 0.25)
+
+
+class StandIn(NamedTuple):
+    """A surplus with claims at a finite rate."""
+
+    law: Law
+    dynamics: Dynamics
+    creeping: float = 1.0  # the true share of its diffusion
+
+
+def coarse_edges(jumps: LevyJumps, x: float) -> Array:
+    """About 20 bins, as narrower ones need a lower cut-off."""
+    size = jumps.typical if jumps.tempering or not x else x
+    return default_edges(jumps.above(size / 10), x)[::5]
+
+
+def plain_cutoff(jumps: LevyJumps, dynamics: Dynamics, x: float, time: float, edges: Array) -> float:
+    """`time` is that over which paths count."""
+    bins = np.diff(np.union1d(0, edges)).min()
+    return _cutoff(jumps, dynamics, [*_lengths(jumps, dynamics, x, time), (bins, _SKEWNESS_IN_A_BIN)])
+
+
+def rare_cutoff(jumps: LevyJumps, dynamics: Dynamics, x: float, time: float, decay: float) -> float:
+    """For a total of about exp(-decay), whose exponent is what the skewness changes."""
+    return _cutoff(jumps, dynamics, [*_lengths(jumps, dynamics, x, time), (x, _RARE_BIAS / (1 + decay + decay**2))])
+
+
+def stand_in(jumps: LevyJumps, dynamics: Dynamics, x: float, cutoff: float) -> StandIn:
+    large, rate = jumps.above(cutoff), float(jumps.tail(cutoff))
+    mean, variance = float(jumps.moment_below(1, cutoff)), float(jumps.moment_below(2, cutoff))
+    if jumps.has_bounded_variation:
+        small_rate = mean**2 / variance
+        # A diffusion would be ruined at once from 0, and would never wait there to be pushed below it by a jump.
+        if small_rate <= _MOST_SMALL_PER_LARGE * rate or 0 in _distances(dynamics, x):
+            weights = np.array([rate, small_rate]) / (rate + small_rate)
+            law = Blend([large, Discrete([variance / mean], [1])], weights)
+            return StandIn(law, replace(dynamics, claim_rate=rate + small_rate))
+        premium = dynamics.premium - mean
+    else:
+        premium = (dynamics.drift or 0.0) + rate * large.mean()
+    variance += dynamics.sigma**2
+    diffusing = replace(dynamics, claim_rate=rate, premium=premium, sigma=math.sqrt(variance))
+    return StandIn(large, diffusing, dynamics.sigma**2 / variance)
+
+
+def _distances(dynamics: Dynamics, x: float) -> list[float]:
+    """From each boundary to where the surplus starts or is put."""
+    rule, injections = dynamics.dividends, dynamics.injections
+    distances = [x, *([rule.level] if rule else []), *([injections.reset] if injections else [])]
+    return distances + ([rule.reset, rule.level - rule.reset] if isinstance(rule, LumpSum) else [])
+
+
+def _lengths(jumps: LevyJumps, dynamics: Dynamics, x: float, time: float) -> list[tuple[float, float]]:
+    """Each with the skewness that it may have."""
+    lengths = _distances(dynamics, x)
+    if 0 < time < math.inf:
+        trials = jumps.typical * 2.0 ** np.arange(-100, 100, 0.5)
+        is_within_spread = time * _variance(jumps, dynamics, trials) >= trials**2
+        lengths.append(trials[is_within_spread].max(initial=0))  # how far the surplus spreads in that time
+    return [(length, _SKEWNESS) for length in lengths]
+
+
+def _cutoff(jumps: LevyJumps, dynamics: Dynamics, limits: list[tuple[float, float]]) -> float:
+    lengths, skewness = np.array([limit for limit in limits if 0 < limit[0] < math.inf] or [(jumps.typical, 1)]).T
+    most = (3 * lengths * _variance(jumps, dynamics, lengths) * skewness).min()
+    trials = min(lengths.min(), 4 / jumps.tempering if jumps.tempering else math.inf) * _TRIAL_SHARES
+    return float(trials[jumps.moment_below(3, trials) <= most].max(initial=trials[-1]))
+
+
+def _variance(jumps: LevyJumps, dynamics: Dynamics, lengths: Array) -> Array:
+    return dynamics.sigma**2 + jumps.moment_below(2, lengths) + lengths**2 * jumps.tail(lengths)
