@@ -13,6 +13,7 @@ from oracle import Oracle
 from scipy import integrate
 
 import gerber_shiu as gs
+from gerber_shiu.solvers.choice import Question
 
 STIFF = gs.PhaseType([0.7, 0.3, 0], [[-1e5, 9e4, 0], [0, -1, 0.01], [0, 0, -0.01]])
 WIDE = gs.Hyperexponential([1e-9, 0.5, 0.5 - 1e-9], [1e-7, 1, 1e9])
@@ -95,9 +96,10 @@ def test_masses_add_up_and_densities_are_not_negative(model, q, x):
         masses = ruin.mass(**{quantity: (edges[:-1], edges[1:])})
         assert masses.sum() + ruin.creeping == pytest.approx(ruin.total, rel=1e-9, abs=1e-290)
     # The formula itself, before it is clipped at 0.
-    piece = model._process(q).resolvent(x).below[0][1]
-    assert (piece.density(edges[:-1]) >= 0).all()
-    assert (piece.claims_above(0.0) >= -1e-15 * ruin.total).all()
+    unclipped = model._chooser.answer(Question(lambda process: process.time_density(np.array(x), edges[:-1]), q, x))
+    assert (unclipped.value >= 0).all()
+    phases = unclipped.recipes[0](lambda process: process.ladder.crossing(process.ladder.start, process.ladder.atom, x))
+    assert (phases >= -1e-15 * ruin.total).all()
 
 
 @given(free_models(), st.sampled_from([0, 0.05, 2]))

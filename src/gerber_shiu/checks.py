@@ -11,6 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# What a function that broadcasts returns: a float for scalar arguments, else an array.
+# With Any in the union, a checker accepts it as either, and an editor still knows it as an array.
+Values = NDArray[np.float64] | Any
 
 # Published weights and generators are off by about this much through printing alone.
 PRINTING_ERROR = 5e-4

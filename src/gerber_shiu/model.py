@@ -2,119 +2,175 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+import copy
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
-from gerber_shiu.checks import Array
-from gerber_shiu.closed_form.measure import Measure, for_each_start, resolvent_density
-from gerber_shiu.closed_form.optimal import best_barrier, least_capital
-from gerber_shiu.closed_form.process import Process
-from gerber_shiu.closed_form.scale_function import ScaleFunction
-from gerber_shiu.controls import INFINITE_INJECTIONS, Barrier, DividendRule, Dynamics, Injection
+from gerber_shiu.answers.barrier import best_barrier
+from gerber_shiu.answers.capital import least_capital
+from gerber_shiu.answers.measure import Measure
+from gerber_shiu.answers.ruin_time import RuinTime
+from gerber_shiu.answers.scale_function import ScaleFunction
+from gerber_shiu.answers.start import Start, checked_horizon
+from gerber_shiu.checks import Values
+from gerber_shiu.controls import INFINITE_INJECTIONS, DividendRule, Dynamics, Injection
+from gerber_shiu.description import describe
 from gerber_shiu.fitting.accurate import fit
-from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
+from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import Hyperexponential
-from gerber_shiu.laws.given import as_law
-from gerber_shiu.numerics.arrays import plain
+from gerber_shiu.laws.given import ClaimLaw
+from gerber_shiu.laws.levy import LevyJumps
+from gerber_shiu.numerics.arrays import plain, read_only
+from gerber_shiu.solvers.choice import Chooser
 
 if TYPE_CHECKING:
     from gerber_shiu.simulation.estimates import Run
 
-_REMEMBERED_PROCESSES = 16
-_FITS_MAY_DIFFER_BY = 0.01
+_PRICES = ("premium", "loading", "drift")
 
 
-@dataclass(frozen=True, eq=False)
+class _Origin(NamedTuple):
+    """What `dataclasses.replace` hands on to a variant, so that it can tell what was changed."""
+
+    claims: object
+    law: Law | LevyJumps
+    prices: dict[str, float | None]
+    priced_by: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Surplus:
-    """X(t) = x + premium t + sigma B(t) - the claims so far, which arrive at `claim_rate` (the paper's equation 3.1).
+    """X(t) = x + premium t + sigma B(t) - the claims so far (the paper's equation 3.1).
 
-    `claims` is a Hyperexponential, a PhaseType, a frozen scipy.stats distribution or an array of observed claims.
+    A model cannot be changed. `dataclasses.replace` makes a variant, and reuses what is known of the claims.
+
+    Args:
+        claims: The law of a claim: one of this package's, a SciPy distribution, or an array of observed claims. Or
+            jumps with no finite rate: a TemperedStable or a LevyDensity.
+        claim_rate: The number of claims in a unit of time, for Poisson arrivals.
+        premium: The income in a unit of time. Give one of premium, loading and drift.
+        sigma: The volatility of the Brownian part.
+        dividends: A Barrier, a Threshold or a LumpSum.
+        injections: An Injection, which lifts the surplus whenever it falls below 0.
+        loading: The share by which the premium exceeds the expected claims.
+        drift: The expected gain in a unit of time, before dividends.
+        waits: The law of the time between claims, in place of claim_rate.
     """
 
-    claims: Any
-    claim_rate: float
-    premium: float
+    claims: ClaimLaw | LevyJumps | None
+    claim_rate: float | None = None
+    premium: float | None = None
     sigma: float = 0.0
     dividends: DividendRule | None = None
     injections: Injection | None = None
+    _: KW_ONLY
+    loading: float | None = None
+    drift: float | None = None
+    waits: ClaimLaw | None = None
 
-    _dynamics: Dynamics = field(init=False, repr=False)
-    _law: Law = field(init=False, repr=False)
-    _processes: dict[tuple[float, MatrixLaw], Process] = field(init=False, repr=False, default_factory=dict)
+    _origin: _Origin | None = None
+    _dynamics: Dynamics = field(init=False)
+    _law: Law | LevyJumps = field(init=False)
 
     def __post_init__(self) -> None:
-        dynamics = Dynamics(self.claim_rate, self.premium, self.sigma, self.dividends, self.injections)
-        law = None if self.claims is None and not dynamics.claim_rate else as_law(self.claims)
-        if isinstance(law, MatrixLaw) and law.target and not isinstance(law, Hyperexponential) and dynamics.claim_rate:
-            # A fit with complex terms is no law in its own right; it stands behind the one that it was made for.
-            law = with_fit(self, law).fitted.target
-        object.__setattr__(self, "_dynamics", dynamics)
-        # With no claims any law will do, and this one needs no fit.
-        object.__setattr__(self, "_law", law if dynamics.claim_rate else Hyperexponential([1], [1]))
+        prices, origin = self._given_prices(), self._origin
+        is_known = origin and origin.claims is self.claims and isinstance(origin.law, Law)
+        claims = origin.law if origin and is_known and isinstance(self.claims, np.ndarray) else _stood_for(self.claims)
+        rules = self.sigma, self.dividends, self.injections
+        law, dynamics = describe(
+            claims, self.claim_rate, prices["premium"], *rules, prices["loading"], prices["drift"], self.waits
+        )
+        priced_by = next(name for name in _PRICES if prices[name] is not None)
+        prices["premium"] = dynamics.premium if dynamics.premium < math.inf else None
+        own = {"claims": self.claims if is_known else _own_copy(self.claims), "waits": _own_copy(self.waits)}
+        origin = _Origin(own["claims"] if dynamics.has_claims else object(), law, prices, priced_by)
+        for name, value in (prices | own | {"_origin": origin, "_dynamics": dynamics, "_law": law}).items():
+            object.__setattr__(self, name, value)
 
-    @cached_property
-    def fitted(self) -> MatrixLaw:
-        """The law behind the closed forms: the claim law itself if it is phase-type, else its accurate fit."""
-        return self._law if isinstance(self._law, MatrixLaw) else fit(self._law)
+    def __repr__(self) -> str:
+        assert self._origin
+        claims = self.claims if self.claims is None or isinstance(self.claims, LevyJumps) else self._law
+        shown = {"claims": claims, "claim_rate": self.claim_rate, "waits": self._dynamics.waits}
+        shown |= {name: getattr(self, name) for name in (self._origin.priced_by, "dividends", "injections")}
+        shown["sigma"] = self.sigma or None
+        parts = [f"{name}={value!r}" for name, value in shown.items() if value is not None or name == "claims"]
+        return f"Surplus({', '.join(parts)})"
 
-    def scale_function(self, q: float) -> ScaleFunction:
-        """W of the free process, whatever the controls."""
-        process = self._process(q)
-        return ScaleFunction(process.ladder, process.q)
+    def __getstate__(self) -> dict[str, object]:
+        """What has been solved is not sent along to another process."""
+        return {name: value for name, value in vars(self).items() if name != "_chooser"}
 
-    def resolvent(self, x: Any, z: Any, q: float) -> Any:
-        """The density in z of the discounted time spent at z before ruin."""
-        return plain(resolvent_density(self._process(q), _start(x), checks.array("z", z, finite=False)))
+    def ruin_probability(self, x: ArrayLike, horizon: ArrayLike | None = None) -> Values:
+        """The probability that the surplus falls below 0.
 
-    def resolvent_atom(self, x: Any, q: float) -> Any:
-        """The discounted time spent exactly at a barrier, which is positive only if sigma = 0."""
-        return plain(for_each_start(self._process(q), _start(x), lambda resolvent: resolvent.atom))
+        Args:
+            x: The initial surplus.
+            horizon: The time by which it must happen, broadcast against x. None is for ever.
+        """
+        self._refuse_injections()
+        return self.at_ruin(x, 0, horizon).total
 
-    def at_ruin(self, x: Any, q: float) -> Measure:
-        """The Gerber-Shiu measure from the initial surplus x."""
-        x, process = _start(x), self._process(q)
-        if x.size and not process.is_free:
-            process.resolvent(float(x.flat[0]))  # a sum that diverges is refused now
-        return Measure(process, self._law, x, partial(self._check_fit, x, q))
+    def capital(self, probability: ArrayLike, horizon: ArrayLike | None = None) -> Values:
+        """The least initial surplus whose ruin probability is no greater than `probability`.
 
-    def ruin_probability(self, x: Any) -> Any:
-        x = _start(x)
-        return plain(np.ones(x.shape)) if self._ruin_is_certain() else self.at_ruin(x, 0).total
-
-    def capital(self, probability: Any) -> Any:
-        """The least x whose ruin probability is no greater than `probability`."""
+        Args:
+            probability: Above 0 and at most 1.
+            horizon: The time for which the capital must last, broadcast against the probability. None is for ever.
+        """
         target = checks.array("probability", probability)
         if (outside := (target <= 0) | (target > 1)).any():
             raise ValueError(f"probability must be above 0 and at most 1, not {target[outside][0]:g}")
-        if self._ruin_is_certain():
-            if (target < 1).any():
-                cause = "dividends cap the surplus" if self._dynamics.is_capped else "the premium has no safety loading"
-                raise ValueError(f"no capital gives the probability {target.min():g}: ruin is certain, as {cause}")
-            return plain(np.zeros(target.shape))
-        capital = least_capital(lambda x: self._unchecked_total(x, 0, self.fitted), target, self._law.typical)
-        self.ruin_probability(capital)  # warns if the fit cannot resolve it
-        return plain(capital)
+        self._refuse_injections()
+        return plain(least_capital(self._chooser, target, checked_horizon(horizon)))
 
-    def expected_dividends(self, x: Any, q: float) -> Any:
-        """Discounted at q, until ruin; with injections, for ever."""
-        return self._vectorised(self._process(q).dividends, x) if self.dividends else plain(0 * _start(x))
+    def at_ruin(self, x: ArrayLike, q: float, horizon: ArrayLike | None = None) -> Measure:
+        """The Gerber-Shiu measure: the discounted law of the deficit at ruin and the surplus before it.
 
-    def expected_injections(self, x: Any, q: float) -> Any:
-        """Discounted at q."""
-        if self.injections and self._true_mean == np.inf:
+        Args:
+            x: The initial surplus.
+            q: The discount rate; 0 gives plain probabilities.
+            horizon: The time by which ruin must come, broadcast against x. None is for ever.
+        """
+        return Measure(Start(self._chooser, x, q, horizon))
+
+    def ruin_time(self, x: float) -> RuinTime:
+        """The law of the time of ruin from the initial surplus `x`, given that ruin comes."""
+        self._refuse_injections()
+        return RuinTime(self._chooser, x)
+
+    def expected_dividends(self, x: ArrayLike, q: float, horizon: ArrayLike | None = None) -> Values:
+        """The dividends from the initial surplus `x`, discounted at `q`, until ruin or the `horizon`."""
+        return plain(Start(self._chooser, x, q, horizon).dividends())
+
+    def expected_injections(self, x: ArrayLike, q: float, horizon: ArrayLike | None = None) -> Values:
+        """The capital injected from the initial surplus `x`, discounted at `q`, until the `horizon`."""
+        if self.injections and self._as_given.tail_power <= 1:
             raise ValueError(INFINITE_INJECTIONS)
-        return self._vectorised(partial(self._process(q).injections, claims=self._law), x)
+        return plain(Start(self._chooser, x, q, horizon).injections())
 
     def optimal_barrier(self, q: float) -> float:
-        """The Barrier level with the greatest expected dividends until ruin, from any x at or below it."""
+        """The Barrier level with the greatest dividends until ruin, discounted at `q`, from any x at or below it."""
         if self.injections:
             raise ValueError("optimal_barrier needs injections=None: with injections it depends on their cost")
-        return best_barrier(self._process(checks.number("q", q, above=0)).ladder)
+        return best_barrier(self._chooser, checks.number("q", q, above=0))
+
+    def scale_function(self, q: float) -> ScaleFunction:
+        """W for the discount rate `q`. It is the free process's, whatever the controls."""
+        return ScaleFunction(self._chooser, q)
+
+    def resolvent(self, x: ArrayLike, z: ArrayLike, q: float) -> Values:
+        """The density in `z` of the time spent at z before ruin, from `x` and discounted at `q`."""
+        return plain(Start(self._chooser, x, q).resolvent(checks.array("z", z, finite=False)))
+
+    def resolvent_atom(self, x: ArrayLike, q: float) -> Values:
+        """The time spent exactly at a barrier, from `x` and discounted at `q`. It is positive only if sigma = 0."""
+        return plain(Start(self._chooser, x, q).time_at_barrier())
 
     def simulate(
         self,
@@ -123,7 +179,7 @@ class Surplus:
         paths: int = 500_000,
         seed: int = 1,
         *,
-        edges: Any = None,
+        edges: ArrayLike | None = None,
         threads: int = 1,
         horizon: float | None = None,
         rare: bool = False,
@@ -131,91 +187,76 @@ class Surplus:
         """Estimates from simulated paths, with claims drawn from the law as given. No solver takes part.
 
         Args:
-            x: the initial surplus, one number.
-            q: the discount rate.
-            paths: how many. The standard errors fall as its square root.
-            seed: fixes the result, which is the same for any number of threads.
-            edges: of the densities' bins; by default round numbers that cover most claims.
-            threads: how many run at once.
-            horizon: count only what happens up to this time; None is for ever.
-            rare: estimate only the total, to the same relative error however small it is. For the free surplus with
+            x: The initial surplus, one number.
+            q: The discount rate.
+            paths: How many. The standard errors fall as its square root.
+            seed: Fixes the result, which is the same for any number of threads.
+            edges: Of the densities' bins; by default round numbers that cover most claims.
+            threads: How many run at once.
+            horizon: Count only what happens up to this time. None is for ever.
+            rare: Estimate only the total, to the same relative error however small it is. For the free surplus with
                 no waits and no horizon.
         """
         from gerber_shiu.simulation.run import simulate  # numba is slow to import
 
-        return simulate(self._law, self._dynamics, x, q, paths, seed, edges, threads, horizon, rare)
+        return simulate(self._as_simulated, self._dynamics, x, q, paths, seed, edges, threads, horizon, rare)
+
+    @cached_property
+    def fitted(self) -> MatrixLaw:
+        """The claim law itself if it is phase-type or a fit, else `gs.fit` of it. Few results need it."""
+        if isinstance(self._law, LevyJumps):
+            raise ValueError("jumps with no finite rate have no claim law to fit")
+        return self.claims if isinstance(self.claims, MatrixLaw) else fit(self._law)
+
+    @cached_property
+    def _chooser(self) -> Chooser:
+        return Chooser(self._law, self._dynamics)
 
     @property
-    def _true_mean(self) -> float:
-        return (getattr(self._law, "target", None) or self._law).mean()
+    def _as_given(self) -> Law | LevyJumps:
+        """The law that a fit was made for; any other law itself."""
+        return (self._law.target if isinstance(self._law, MatrixLaw) else None) or self._law
 
-    def _process(self, q: float, law: MatrixLaw | None = None) -> Process:
-        key = (checks.number("q", q, least=0), law or self.fitted)
-        if process := self._processes.get(key):
-            return process
-        process = Process(key[1], self._dynamics, key[0])
-        if key[1] is self.fitted:
-            self._check_barrier(process)
-        if len(self._processes) >= _REMEMBERED_PROCESSES:
-            self._processes.clear()
-        self._processes[key] = process
-        return process
+    @property
+    def _as_simulated(self) -> Law | LevyJumps:
+        """A complex fit cannot be sampled, so the law that it was made for is."""
+        return self._law if isinstance(self._law, Hyperexponential) else self._as_given
 
-    def _ruin_is_certain(self) -> bool:
-        dynamics = self._dynamics
-        if dynamics.injections:
+    def _given_prices(self) -> dict[str, float | None]:
+        """A variant may inherit both a premium and a loading. The one that was changed counts, or else the given."""
+        prices = {name: getattr(self, name) for name in _PRICES}
+        if not self._origin:
+            return prices
+        given = [name for name, value in prices.items() if value is not None]
+        changed = [name for name in given if prices[name] != self._origin.prices[name]]
+        kept = changed or ([self._origin.priced_by] if self._origin.priced_by in given else given)
+        return {name: value if name in kept else None for name, value in prices.items()}
+
+    def _refuse_injections(self) -> None:
+        if self.injections:
             raise ValueError(
                 "with injections there is no final ruin; at_ruin(x, q).total counts the discounted falls below 0, and "
                 "the same model with injections=None gives the probability that one is ever needed"
             )
-        return dynamics.always_falls(self._law.mean())
-
-    def _unchecked_total(self, x: Array, q: float, law: MatrixLaw) -> Array:
-        return np.asarray(Measure(self._process(q, law), self._law, x).total)
-
-    def _check_fit(self, x: Array, q: float, total: Array) -> None:
-        """A fit's error is absolute, so a ruin that is rare enough may be all error. A coarser fit shows where."""
-        fitted = self.fitted
-        suspect = total < 1e4 * fitted.error
-        if fitted.coarser is None or not suspect.any():
-            return
-        # A few hundred points, from the nearest to the farthest, show it as well as a million.
-        chosen = np.flatnonzero(suspect)[np.argsort(x[suspect])]
-        chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), 200)).astype(int)]
-        starts, totals = x.ravel()[chosen], np.ravel(total)[chosen]
-        second = self._unchecked_total(starts, q, fitted.coarser)
-        differs = np.abs(second - totals) > _FITS_MAY_DIFFER_BY * totals
-        differs |= (totals == 0) & (self._law.sf(starts) > 1e-280)  # beyond the reach of both
-        if differs.any():
-            first = differs.argmax()
-            checks.warn_accuracy(
-                f"ruin from x = {starts[first]:g} is too rare for the fit of the claims to resolve: its total is "
-                f"{totals[first]:.3g}, and {second[first]:.3g} with fewer terms"
-            )
-
-    def _check_barrier(self, process: Process) -> None:
-        """The surplus waits at a barrier, so the fit's error at that one point counts for all that time."""
-        if not isinstance(self.dividends, Barrier) or process.ladder.layer > 0.01 * self._law.typical:
-            return
-        ladder, level = process.ladder, self.dividends.level
-        miss = self.claim_rate * abs(process.law.sf(level) - self._law.sf(level)) * ladder.damped_scale(level)
-        leaving = ladder.factors.total_rate * ladder.damped_scale_slope(level)
-        if process.law.error > CLOSE_FIT and miss > 0.005 * leaving > 0:
-            checks.warn_accuracy(
-                f"the fit of the claims is poor at the barrier {level:g}, where the surplus waits: results may be off "
-                f"by about {miss / leaving:.1%}; simulate, or move the barrier"
-            )
-
-    @staticmethod
-    def _vectorised(function: Callable[[float], float], x: Any) -> Any:
-        return plain(np.vectorize(function, otypes=[float])(_start(x)))
 
 
-def with_fit(model: Surplus, fitted: MatrixLaw) -> Surplus:
-    """The model with a fit that was made earlier, in place of the one that it would make."""
-    vars(model)["fitted"] = fitted
-    return model
+def draft(model: Surplus) -> Surplus:
+    """The model solved quickly, to about 1e-3 and with no warnings: for resampling, and for curves that are drawn."""
+    quick = copy.copy(model)
+    vars(quick)["_chooser"] = Chooser(model._law, model._dynamics, is_draft=True)
+    return quick
 
 
-def _start(x: Any) -> Array:
-    return checks.array("x", x, least=0)
+def _stood_for(claims: ClaimLaw | LevyJumps | None) -> ClaimLaw | LevyJumps | None:
+    """A default fit with complex terms is not quite a law, and was meant as the one that it was made for."""
+    is_stand_in = (
+        isinstance(claims, MatrixLaw)
+        and not isinstance(claims, Hyperexponential)
+        and not getattr(claims, "is_limited", False)
+    )
+    return claims.target if is_stand_in and claims.target else claims  # type: ignore[union-attr]
+
+
+def _own_copy(law: ClaimLaw | LevyJumps | None) -> ClaimLaw | LevyJumps | None:
+    """Of observed values, which the caller may go on to change."""
+    return read_only(np.asarray(law, dtype=float)) if hasattr(law, "__len__") else law

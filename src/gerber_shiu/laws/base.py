@@ -182,12 +182,12 @@ class MatrixLaw(Law):
         """row exp(generator z)."""
 
     @abstractmethod
-    def resolve(self, row: Array, s: float) -> Array:
+    def resolve(self, row: Array, s: complex) -> Array:
         """row (s - generator)^-1."""
 
     @abstractmethod
     def project(self, row: Array, column: Array, z: Array) -> Array:
-        """The real part of row exp(generator z) column, for finite z >= 0 of any shape."""
+        """row exp(generator z) column, for finite z >= 0 of any shape."""
 
     @abstractmethod
     def absorbed(self, row: Array, z: Array) -> Array:
@@ -246,5 +246,5 @@ class MatrixLaw(Law):
     @staticmethod
     def _on_half_line(z: Any, function: Any, below: float, at_infinity: float, most: float) -> Any:
         z = checks.array("z", z, finite=False)
-        inside = np.clip(function(np.where(np.isfinite(z) & (z > 0), z, 0)), 0, most)
+        inside = np.clip(function(np.where(np.isfinite(z) & (z > 0), z, 0)).real, 0, most)
         return plain(np.where(z < 0, below, np.where(z == np.inf, at_infinity, inside)))

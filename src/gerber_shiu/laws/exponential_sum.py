@@ -39,7 +39,7 @@ class ExponentialSum(MatrixLaw):
     def advance(self, row: Array, z: float) -> Array:
         return row * np.exp(exponents(np.asarray(z), self.rates))
 
-    def resolve(self, row: Array, s: float) -> Array:
+    def resolve(self, row: Array, s: complex) -> Array:
         return row / (s + self.rates)
 
     def project(self, row: Array, column: Array, z: Array) -> Array:

@@ -31,7 +31,7 @@ class PhaseType(MatrixLaw):
     def advance(self, row: Array, z: float) -> Array:
         return self._flow.rows(np.append(row, 0), np.array([z]))[0, :-1] if z else row
 
-    def resolve(self, row: Array, s: float) -> Array:
+    def resolve(self, row: Array, s: complex) -> Array:
         # The transpose is dominant by columns, so elimination swaps no rows and keeps every sign.
         return np.linalg.solve(s * np.eye(len(row)) - self.T.T, row)
 

@@ -11,7 +11,7 @@ _CELLS_PER_BLOCK = 1 << 18
 
 
 def in_blocks(function: Callable[..., Array], width: int, *arguments: Any) -> Array:
-    """The real part of `function` over the broadcast arguments, a flat block at a time.
+    """`function` over the broadcast arguments, a flat block at a time.
 
     `width` is how many numbers the function needs for each point, so that memory goes with the number of points
     and not with points times phases.
@@ -21,7 +21,10 @@ def in_blocks(function: Callable[..., Array], width: int, *arguments: Any) -> Ar
     length = max(_CELLS_PER_BLOCK // max(width, 1), 256)
     for start in range(0, result.size, length):
         block = slice(start, start + length)
-        result[block] = function(*(values.flat[block] for values in arrays)).real
+        values = function(*(values.flat[block] for values in arrays))
+        if not start:
+            result = np.empty(result.size, np.result_type(result, values))
+        result[block] = values
     return result.reshape(arrays[0].shape)
 
 

@@ -1,4 +1,4 @@
-"""Bisection on whole arrays."""
+"""Roots in brackets, for whole arrays at once."""
 
 from collections.abc import Callable
 
@@ -20,3 +20,25 @@ def bisect(root_is_above: Callable[[Array], Array], most: Array, least: float = 
         high = np.where(above, high, trials).min(axis=0)
         low = np.where(above & (trials < high), trials, low).max(axis=0)
     return np.asarray(high).view(float)
+
+
+def falling_root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The least x in each bracket at which a falling function is not positive, to a few roundings.
+
+    For a function that is slow to work out. It is false position, with the weight of an end that stays halved each
+    time (the Illinois rule); and it returns the right end, so that the inequality holds as computed.
+    """
+    above, below = function(low), function(high)
+    high, last_moved = np.where(above <= 0, low, high), np.zeros(low.shape)
+    for _ in range(300):
+        if not (is_open := (high - low > 1e-14 * high) & (below < -1e-15)).any():
+            break
+        share = np.where(is_open, above / np.where(is_open, above - below, 1), 1)
+        trial = np.clip(low + share * (high - low), np.nextafter(low, high), high)
+        found = function(trial)
+        moved = np.where(found > 0, 1, -1) * is_open
+        halving = np.where(moved == last_moved, 0.5, 1)
+        low, above = np.where(moved > 0, trial, low), np.where(moved > 0, found, above * halving)
+        high, below = np.where(moved < 0, trial, high), np.where(moved < 0, found, below * halving)
+        last_moved = moved
+    return high

@@ -73,7 +73,10 @@ def integrate(integrand: Integrand, edges: Array, unit: float, tolerance: float)
         heights[np.ix_(gives_up, [0, -1])] = heights[np.ix_(gives_up, [1, -2])]
         errors[gives_up] = np.minimum(errors[gives_up], 10 * (np.abs(heights[gives_up]) @ _WEIGHTS))
         done = gives_up | (errors <= allowed)
-        value += np.bincount(rows[done], heights[done] @ _WEIGHTS, count)
+        areas = heights[done] @ _WEIGHTS
+        value = value + np.bincount(rows[done], areas.real, count)
+        if np.iscomplexobj(areas):
+            value = value + 1j * np.bincount(rows[done], areas.imag, count)
         size += np.bincount(rows[done], np.abs(heights[done]) @ _WEIGHTS, count)
         error += np.bincount(rows[done], (errors + noise)[done], count)
         rows, left, right = rows[~done], left[~done], right[~done]

@@ -1,0 +1,1 @@
+"""What users ask for: the measure, the scale function, capital and the time of ruin."""

@@ -1,0 +1,178 @@
+"""The Gerber-Shiu measure: the claim law times the resolvent (the paper's equation 2.4 and Proposition 4.1)."""
+
+import reprlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gerber_shiu import checks
+from gerber_shiu.answers.penalty import Penalty, TimeSpent, expected_jump_penalty
+from gerber_shiu.answers.start import Start
+from gerber_shiu.checks import Array, Values
+from gerber_shiu.numerics.arrays import plain
+from gerber_shiu.solvers.choice import Answer, Goal, Quantity, Question, Recipe
+from gerber_shiu.theory.process import Process, each_start
+
+Interval = tuple[ArrayLike, ArrayLike]
+
+# Beside the total, a part this small is as good as 0.
+_NEGLIGIBLE_SHARE = 1e-13
+_PARTS = Goal(wanted=3e-7, promised=1e-5)
+
+
+class Measure:
+    """The discounted law of the overshoot and the undershoot at ruin, as `Surplus.at_ruin` returns it.
+
+    The overshoot is the deficit at ruin, and the undershoot the surplus just before. With injections the measure is
+    the discounted sum over all falls below 0, so its total may exceed 1. Arguments broadcast against x and the horizon.
+    """
+
+    def __init__(self, start: Start) -> None:
+        self._start, self._x, self._chooser = start, start.x, start.chooser
+        self._claims, self._dynamics = start.chooser.law, start.chooser.dynamics
+        self._most = np.inf if self._dynamics.injections else 1.0
+
+    def __repr__(self) -> str:
+        return f"<Measure at ruin {self._start}>"
+
+    @property
+    def total(self) -> Values:
+        """E[exp(-q tau); ruin], with tau the time of ruin. At q = 0 it is the ruin probability."""
+        return plain(self._checked_total.copy())
+
+    @property
+    def error(self) -> Values:
+        """A bound on the absolute error of `total`, with its shape."""
+        return plain(self._error.copy())
+
+    @property
+    def creeping(self) -> Values:
+        """The part of the total that ends exactly at 0, by diffusion. It is in neither density."""
+        return plain(self._creeping.copy())
+
+    @property
+    def undershoot_atom(self) -> Values:
+        """The part of the total whose undershoot is exactly the barrier, where a surplus with sigma = 0 waits."""
+        rule = self._dynamics.dividends
+        held = self._start.time_at_barrier()
+        return plain(held * self._dynamics.claim_rate * self._claims.sf(rule.level) if rule else held)
+
+    def overshoot_density(self, a: ArrayLike) -> Values:
+        """The density of the deficit at ruin, at `a`."""
+        a = checks.array("a", a, finite=False)
+        inside = (a >= 0) & (a < self._claims.support[1])
+        a = np.where(inside, a, 0)
+
+        def density(process: Process) -> Array:
+            return inside * each_start(self._x, lambda x, a: process.outflow(x).overshoot_density(a), a)
+
+        return plain(self._part("the overshoot's density", density, 1 / self._chooser.unit))
+
+    def undershoot_density(self, b: ArrayLike) -> Values:
+        """The density of the surplus just before ruin, at `b`; continuous from the right."""
+        b = checks.array("b", b, finite=False)
+        return plain(self._times_resolvent("the undershoot's density", self._claims.sf(b), b, 1))
+
+    def joint_density(self, a: ArrayLike, b: ArrayLike) -> Values:
+        """The density of the overshoot at `a` and the undershoot at `b`. The claims' atoms are left out of it."""
+        a, b = checks.array("a", a, finite=False), checks.array("b", b, finite=False)
+        if self._claims.is_discrete:
+            raise ValueError(
+                "a table or a sample of claims has no joint density: overshoot + undershoot is one of its sizes; "
+                "use mass, or the two marginal densities"
+            )
+        pdf = np.where(a >= 0, self._claims.pdf(np.maximum(a, 0) + np.maximum(b, 0)), 0)
+        return plain(self._times_resolvent("the joint density", pdf, b, 2))
+
+    def mass(self, overshoot: Interval = (0, np.inf), undershoot: Interval = (0, np.inf)) -> Values:
+        """The paper's h_q: ruin by a claim, with `overshoot` and `undershoot` each in its (low, high].
+
+        Bounds may be arrays.
+        """
+        bounds = (*_bounds("overshoot", overshoot), *_bounds("undershoot", undershoot))
+
+        def mass(process: Process) -> Array:
+            return each_start(self._x, lambda x, *box: process.outflow(x).mass(*box), *bounds)
+
+        return plain(np.minimum(self._part("the mass", mass), self._most))
+
+    def expect(self, penalty: Callable[..., Any]) -> Values:
+        """The Gerber-Shiu function of `penalty(overshoot, undershoot)`, with the creeping mass at (0, 0)."""
+        function = Penalty(penalty)
+        result = np.zeros(self._start.shape)
+        for index, start in self._start.each() if self._dynamics.has_claims else ():
+            result[index] = Measure(start)._over_jumps(function) if start.horizon != 0 else 0.0
+        if self._creeping.any():
+            result = result + self._creeping * function.finite(np.zeros(1), np.zeros(1))[0]
+        return plain(result)
+
+    def _over_jumps(self, penalty: Penalty) -> float:
+        """For one start and one horizon. The quadrature is slow, so the resolution is settled on a mass first."""
+        x, claims, chooser = float(self._x), self._claims, self._chooser
+        edges = np.array([0, x / 2, x, np.inf])
+        box = np.zeros(3), np.full(3, np.inf), edges[:-1], edges[1:]
+        settled = chooser.answer(self._question(lambda process: process.outflow(x).mass(*box)))
+
+        def by(recipe: Recipe) -> tuple[float, float]:
+            time = TimeSpent.by(recipe, x, claims, is_tabulated=self._start.horizon is not None)
+            return expected_jump_penalty(penalty, time, claims, self._dynamics.claim_rate)
+
+        (value, size), *rivals = map(by, settled.recipes)
+        error = max((abs(value - other) for other, _ in rivals), default=0.0)
+        found = Answer(np.asarray(value), np.asarray(error), [])
+        return float(found.checked("the expected penalty", 1e-6 * size + _NEGLIGIBLE_SHARE * abs(value)))
+
+    @cached_property
+    def _total_question(self) -> Question:
+        return self._start.question(lambda process: process.total(self._x), at_once=self._start.falls_at_once)
+
+    @cached_property
+    def _total(self) -> Answer:
+        return self._chooser.answer(self._total_question)
+
+    @cached_property
+    def _checked_total(self) -> Array:
+        what = "the total" if self._start.q or self._dynamics.injections else "the ruin probability"
+        return np.array(np.clip(self._total.checked(what), 0, self._most))
+
+    @cached_property
+    def _error(self) -> Array:
+        answer = self._chooser.answer(self._total_question, with_rounding=True) if self._chooser.exact else self._total
+        return np.array(answer.error + np.finfo(float).tiny * (self._start.horizon != 0))
+
+    @cached_property
+    def _creeping(self) -> Array:
+        if not self._dynamics.sigma:
+            return np.zeros(self._start.shape)
+        question = self._start.question(lambda process: process.creeping(self._x), at_once=self._start.falls_at_once)
+        question = replace(question, negligible=1e-7 * _NEGLIGIBLE_SHARE * np.abs(self._total.value))
+        creeping = self._chooser.answer(question).checked("the creeping mass", question.negligible)
+        return np.array(np.clip(creeping, 0, np.clip(self._total.value, 0, self._most)))
+
+    def _times_resolvent(self, what: str, factor: Array, b: Array, dimension: int) -> Array:
+        rate, time = self._dynamics.claim_rate * factor, self._start.time_density(b)
+        return self._part(what, lambda process: rate * time(process), self._chooser.unit**-dimension)
+
+    def _question(self, quantity: Quantity, scale: float = 1.0) -> Question:
+        negligible = _NEGLIGIBLE_SHARE * scale * np.abs(self._total.value)
+        return replace(self._start.question(quantity), negligible=negligible, goal=_PARTS)
+
+    def _part(self, what: str, quantity: Quantity, scale: float = 1.0) -> Array:
+        """`scale` is the part's usual size, for a total of 1."""
+        question = self._question(quantity, scale)
+        return np.maximum(self._chooser.answer(question).checked(what, 1e3 * question.negligible), 0)
+
+
+def _bounds(name: str, interval: Interval) -> tuple[Array, Array]:
+    try:
+        low, high = interval
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a pair (low, high), not {reprlib.repr(interval)}") from None
+    low, high = np.broadcast_arrays(*(checks.array(name, end, least=0, finite=False) for end in (low, high)))
+    if (backwards := low > high).any():
+        raise ValueError(f"{name} must have low <= high, not ({low[backwards][0]:g}, {high[backwards][0]:g})")
+    return low, high

@@ -1,0 +1,85 @@
+"""The scale function and the two-sided exit identities (the paper's Section 2.2)."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gerber_shiu import checks
+from gerber_shiu.checks import Array, Values
+from gerber_shiu.numerics.arrays import plain
+from gerber_shiu.solvers.choice import Chooser, Question
+from gerber_shiu.theory.interface import Ladder
+
+
+class ScaleFunction:
+    """W, whose Laplace transform is 1 / (psi(s) - q). It grows as exp(Phi x), and is inf where that overflows."""
+
+    def __init__(self, chooser: Chooser, q: float) -> None:
+        self._chooser, self._q = chooser, checks.number("q", q, least=0)
+
+    def __repr__(self) -> str:
+        return f"<ScaleFunction at q = {self._q:g}, Phi = {self.Phi:.6g}>"
+
+    @cached_property
+    def Phi(self) -> float:
+        """The largest root of psi(s) = q."""
+        return float(self._solved("Phi", lambda ladder: np.asarray(ladder.phi), np.zeros(())))
+
+    def __call__(self, x: ArrayLike) -> Values:
+        """W(x), which is 0 for x < 0."""
+        x = checks.array("x", x)
+        return plain(self._undamp(x, self._solved("W", lambda ladder: ladder.damped_scale(np.maximum(x, 0)), x)))
+
+    def derivative(self, x: ArrayLike) -> Values:
+        """W'(x), from the right."""
+        x = checks.array("x", x)
+        return plain(self._undamp(x, self._solved("W'", lambda ladder: ladder.damped_scale_slope(np.maximum(x, 0)), x)))
+
+    def Z(self, x: ArrayLike) -> Values:
+        """1 + q times the integral of W over (0, x)."""
+        x = checks.array("x", x)
+        if not self._q:
+            return plain(np.ones(x.shape))
+        inside = np.maximum(x, 0)
+
+        def damped(ladder: Ladder) -> Array:
+            return np.exp(-ladder.phi * inside) * ladder.passage(inside) + ladder.killing * ladder.damped_scale(inside)
+
+        return plain(np.where(x > 0, np.maximum(self._undamp(x, self._solved("Z", damped, x)), 1), 1))
+
+    def exit_above(self, x: ArrayLike, level: ArrayLike) -> Values:
+        """E[exp(-q tau); from `x`, the surplus reaches `level` before ruin], which is W(x) / W(level)."""
+        x, level = _interval(x, level)
+        return plain(np.clip(self._solved("exit_above", lambda ladder: _reaching(ladder, x, level), level), 0, 1))
+
+    def exit_below(self, x: ArrayLike, level: ArrayLike) -> Values:
+        """E[exp(-q tau); from `x`, ruin comes before `level`], which is Z(x) - Z(level) W(x) / W(level)."""
+        x, level = _interval(x, level)
+
+        def ruined(ladder: Ladder) -> Array:
+            return (x < level) * (ladder.passage(x) - ladder.passage(level) * _reaching(ladder, x, level))
+
+        return plain(np.clip(self._solved("exit_below", ruined, level), 0, 1))
+
+    def _solved(self, what: str, function: Callable[[Ladder], Array], x: Array) -> Array:
+        reach = x.max(initial=0) or self._chooser.unit
+        return self._chooser.answer(Question(lambda process: function(process.ladder), self._q, reach)).checked(what)
+
+    def _undamp(self, x: Array, damped: Array) -> Array:
+        with np.errstate(over="ignore"):
+            half = np.exp(self.Phi * x / 2)  # in halves, since a small unit of money can offset the growth
+            return np.where(x < 0, 0, half * np.maximum(damped, 0) * half)
+
+
+def _reaching(ladder: Ladder, x: Array, level: Array) -> Array:
+    return np.exp(-ladder.phi * (level - x)) * ladder.damped_scale(x) / ladder.damped_scale(level)
+
+
+def _interval(x: ArrayLike, level: ArrayLike) -> tuple[Array, Array]:
+    x, level = np.broadcast_arrays(checks.array("x", x, least=0), checks.array("level", level))
+    bad = (x > level) | (level <= 0)
+    if bad.any():
+        raise ValueError(f"level must be positive and at least x, not {level[bad][0]:g} with x = {x[bad][0]:g}")
+    return x, level

@@ -1,1 +1,0 @@
-"""Roots, the scale function, the resolvent and the Gerber-Shiu measure."""

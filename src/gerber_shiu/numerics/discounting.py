@@ -1,0 +1,124 @@
+"""Integrals of a piecewise polynomial against an exponential, for any rate with a real part that is not negative.
+
+B(y), the integral over t > y of exp(-rate (t - y)) f(t), solves B' = rate B - f. On each panel that is one polynomial
+solution plus a multiple of exp(rate y), and the multiples follow from right to left. In that direction nothing grows,
+so a positive f keeps its relative accuracy however small it gets.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.numerics.piecewise import Piecewise
+
+# For each degree, the largest |z| at which Taylor's polynomial of exp(zt) on (-1, 1) is good to about 1e-14.
+_TAYLOR_REACH = {3: 4e-4, 5: 0.01, 8: 0.12, 14: 0.75}
+# Above this |rate| times half the width, the exact polynomial solution is stable, and is used in place of Taylor's.
+_STIFF = 6.0
+_NEGLIGIBLE = 1e-13
+
+
+class _Panels(NamedTuple):
+    solution: Piecewise  # a polynomial that solves the equation on each panel
+    shares: Array  # of the integral, discounted to each panel's left edge
+    reach: float
+
+
+def laplace_transform(f: Piecewise, rate: complex) -> complex:
+    """B at the first edge."""
+    solution, shares, _ = _solve_on_panels(f, rate)
+    return (shares @ _decay(rate, solution.edges[:-1] - solution.edges[0])).item()
+
+
+def discounted_ahead(f: Piecewise, rate: complex, at_end: complex = 0.0) -> Piecewise:
+    """B, with the value `at_end` at the last edge."""
+    solution, shares, reach = _solve_on_panels(f, rate)
+    edges = solution.edges
+    at_right = _backwards(np.append(shares, at_end), _decay(rate, np.diff(edges)) if rate else None)[1:]
+    polynomial = solution.right_values
+    amplitudes = at_right - polynomial
+    if not rate:
+        coefficients = solution.coefficients.astype(amplitudes.dtype)
+        coefficients[0] += amplitudes
+        return Piecewise(edges, coefficients)
+
+    # In a stiff panel the exponential is a layer at the right edge, which gets short panels of its own while it lasts.
+    stiff = np.flatnonzero(abs(rate) * solution.half_widths > _STIFF)
+    with np.errstate(divide="ignore"):
+        e_folds = np.log(np.abs(amplitudes[stiff])) - np.log(_NEGLIGIBLE * np.abs(polynomial[stiff]) + 1e-300)
+    step, widths = 2 * reach / abs(rate), np.diff(edges)[stiff]
+    # A layer no higher than the error of a table is only that error.
+    counts = np.ceil(np.minimum(np.where(e_folds > 3, e_folds, 0) / rate.real, widths) / step).astype(int)
+    owner = np.repeat(stiff, counts)
+    layers = np.maximum(edges[owner + 1] - step * (1 + _counting(counts)), edges[owner])
+    fine = solution.on(np.union1d(edges, layers)) if layers.size else solution
+    parent = edges.searchsorted(fine.edges[:-1], side="right") - 1
+    z = rate * fine.half_widths
+    distance = edges[parent + 1] - fine.edges[1:] + fine.half_widths
+    term = np.where(np.abs(z) < 1.5 * reach, amplitudes[parent] * _decay(rate, distance), 0)
+    coefficients = fine.coefficients.astype(term.dtype)
+    for power, row in enumerate(coefficients):
+        row += term
+        term = term * z / (power + 1)
+    return Piecewise(fine.edges, coefficients)
+
+
+def discounted_behind(f: Piecewise, rate: complex, at_start: complex = 0.0) -> Piecewise:
+    """The integral over t < y of exp(-rate (y - t)) f(t), with the value `at_start` at the first edge."""
+    return discounted_ahead(f.mirrored(), rate, at_start).mirrored()
+
+
+def _solve_on_panels(f: Piecewise, rate: complex) -> _Panels:
+    sizes = abs(rate) * f.half_widths
+    degree = _cheapest_degree(sizes, f.degree + 1) if rate else f.degree + 1
+    reach = max((z for least, z in _TAYLOR_REACH.items() if least <= degree), default=0.0)
+    if rate and (counts := np.where(sizes > _STIFF, 1, np.ceil(sizes / reach)).astype(int)).max() > 1:
+        counts = np.maximum(counts, 1)
+        cuts = np.repeat(f.edges[:-1], counts) + np.repeat(np.diff(f.edges) / counts, counts) * _counting(counts)
+        f = f.on(np.unique(np.append(cuts, f.edges[-1])))
+    z, source = rate * f.half_widths, f.coefficients * f.half_widths
+    stiff = np.abs(z) > _STIFF
+    mild = np.where(stiff, 0, z)
+    coefficients = np.zeros((degree + 1, len(z)), np.result_type(z, source))
+    for power in range(degree):
+        change = mild * coefficients[power]
+        coefficients[power + 1] = (change - source[power] if power <= f.degree else change) / (power + 1)
+    if stiff.any():
+        exact, source, z = np.zeros((degree + 1, stiff.sum()), coefficients.dtype), source[:, stiff], z[stiff]
+        for power in range(f.degree, -1, -1):
+            exact[power] = (source[power] + (power + 1) * exact[power + 1]) / z
+        coefficients[:, stiff] = exact
+    solution = Piecewise(f.edges, coefficients)
+    return _Panels(solution, solution.left_values - _decay(rate, np.diff(f.edges)) * solution.right_values, reach)
+
+
+def _cheapest_degree(sizes: Array, least: int) -> int:
+    """A lower degree needs shorter panels."""
+    sizes = np.minimum(sizes, 3 * _STIFF)
+    costs = {
+        max(degree, least): (sizes.sum() / reach + len(sizes)) * max(degree, least)
+        for degree, reach in _TAYLOR_REACH.items()
+    }
+    return min(costs, key=costs.__getitem__)
+
+
+def _backwards(terms: Array, factors: Array | None) -> Array:
+    """Solves b[i] = terms[i] + factors[i] b[i + 1], by doubling the span that each entry has taken in."""
+    if factors is None:
+        return np.cumsum(terms[::-1])[::-1]
+    result, span = terms.astype(np.result_type(terms, factors)), 1
+    while span < len(result):
+        result[:-span] += factors * result[span:]
+        factors, span = factors[:-span] * factors[span:], 2 * span
+    return result
+
+
+def _decay(rate: complex, distance: Array) -> Array:
+    """exp(-rate distance). Where it has underflowed, its phase is not worked out."""
+    return np.exp(-rate * np.minimum(distance, 800 / rate.real)) if rate else np.ones(distance.shape)
+
+
+def _counting(counts: Array) -> Array:
+    """0, 1, ..., count - 1, for each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

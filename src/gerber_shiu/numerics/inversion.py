@@ -1,0 +1,218 @@
+"""Laplace inversion of a function that rises with time, to relative accuracy however small it is.
+
+The input is G(p), the transform of its increments. The Bromwich integral along Re p = damping is summed by the
+trapezoid rule, which is a Fourier series of some period, and the series is tapered by an error function, which makes it
+converge as fast as the function is smooth near t. It has three errors:
+
+- Aliasing: the function one period later, damped. Chernoff's bound f(t) <= exp(p t) G(p) limits it, for any real p.
+- Rounding, which grows with that same bound at p = damping. So the damping lies just past the bound's minimum, and
+  for a rare event that is far from the usual choice.
+- Truncation: terms are added until two tapers agree. A steady ripple could lie beyond both, so the caller names the
+  frequencies at which there may be one, and the terms around those are taken in as well.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+
+_PERIOD = 4.0  # in units of the longest time that shares a series
+_SPREAD = 2.5  # the longest such time over the shortest
+# Dampings, in units of 1 / time. The bound's minimum widens as the square root of the damping.
+_DAMPINGS = [0.25, 1, 2.25, 4, 5, 6.25, 7.5, 9, 11, 13, 16, *(np.arange(9, 45) / 2) ** 2]
+_GROWTH, _MOST_LEVELS = 1.5, 12  # of the tapers' lengths
+_SMALLEST = 1e-150
+_erfc = np.vectorize(math.erfc, otypes=[float])
+
+
+class Effort(NamedTuple):
+    tolerance: float  # relative
+    enough: float  # in its place once the terms are many, as for a function with kinks
+    most_terms: int
+    rounding: float  # relative, in G
+
+
+class Ripples(NamedTuple):
+    """Each may add about strength exp(-decay t) times the function's slope to it, at an angular frequency."""
+
+    frequencies: Array
+    decays: Array
+    strengths: Array
+
+
+class Series(NamedTuple):
+    """f(t) is the real part of the sum of weights G(points), for one t."""
+
+    points: Array
+    weights: Array
+
+    def __call__(self, transform: Callable[[complex], Array]) -> Array:
+        terms = (
+            transform(complex(p) if p.imag else p.real) * w for p, w in zip(self.points, self.weights, strict=True)
+        )
+        return sum(terms, start=next(terms)).real
+
+
+class Inverse(NamedTuple):
+    value: Array
+    error: Array
+    series: list[Series]  # the last two tapers at the last time, the longer first
+
+
+def invert(
+    transform: Callable[[complex], Array],
+    t: Array,
+    effort: Effort,
+    ripples: Ripples,
+    negligible: Array | float,
+    is_rate: bool = False,
+) -> Inverse:
+    """At the times t > 0, which broadcast against G. With `is_rate`, the function's derivative.
+
+    An absolute error of `negligible` is as good as none.
+    """
+    value = error = np.zeros(())
+    series: list[Series] = []
+    times = np.unique(t)
+    while times.size:
+        longest, shortest = times[-1], times[times.searchsorted(times[-1] / _SPREAD)]
+        shared, clipped, times = (
+            (shortest <= t) & (t <= longest),
+            np.clip(t, shortest, longest),
+            times[times < shortest],
+        )
+        floor = np.maximum(negligible, _SMALLEST)
+        for line in _lines(transform, clipped, longest, shared, effort, floor):
+            found = _Sum(transform, clipped, longest, line, effort, floor, is_rate).with_ripples(ripples)
+            value, error = np.where(line.serves, found.value, value), np.where(line.serves, found.error, error)
+            series = found.series
+    return Inverse(value, error, series)
+
+
+class _Line(NamedTuple):
+    damping: float
+    serves: Array  # which results
+    aliasing: Array
+    magnification: float  # the logarithm of the terms' size over the result's, at most
+
+
+def _lines(
+    transform: Callable[[complex], Array], t: Array, unit: float, wanted: Array, effort: Effort, floor: Array
+) -> Iterator[_Line]:
+    """As few lines as serve all the wanted results."""
+    period, spare = _PERIOD * unit, max(math.log(0.1 * effort.tolerance / effort.rounding), 9)
+    least = later = before = np.asarray(np.inf)
+    line = _Line(0.0, np.asarray(False), least, 0.0)
+    for number, damping in enumerate(np.divide(_DAMPINGS, unit).tolist(), start=1):
+        bound = damping * t + np.log(np.abs(transform(damping)) + floor / effort.tolerance)
+        if (line.serves & (bound - least > spare)).any():
+            yield line
+            wanted, line = wanted & ~line.serves, line._replace(serves=np.asarray(False))
+        least, aliasing = np.minimum(least, bound), later - damping * period
+        is_good = (bound >= before) & (aliasing <= least + math.log(0.1 * effort.tolerance))
+        serves = wanted & (line.serves | is_good | (number == len(_DAMPINGS)))
+        line = _Line(damping, serves, np.exp(aliasing), (bound - least).max(initial=0, where=serves))
+        if not (wanted & ~serves).any():
+            break
+        later, before = np.minimum(later, bound + damping * period), bound
+    yield line
+
+
+class _Sum:
+    """The Fourier series along one line."""
+
+    def __init__(
+        self,
+        transform: Callable[[complex], Array],
+        t: Array,
+        unit: float,
+        line: _Line,
+        effort: Effort,
+        floor: Array,
+        is_rate: bool,
+    ) -> None:
+        self._transform, self._t, self._line, self._effort, self._is_rate = transform, t, line, effort, is_rate
+        self._period, self._floor = _PERIOD * unit, floor / t if is_rate else floor
+        # A taper blurs time by a Gaussian, which must have died by so many e-folds at the distance of the origin.
+        self._e_folds = min(line.magnification, 15) - math.log(effort.tolerance)
+        self._most_terms = effort.most_terms * unit / t.min()
+
+    def with_ripples(self, ripples: Ripples) -> Inverse:
+        shortest, spacing = self._t.min(), 2 * math.pi / self._period
+        found, width = self._settled(4 * self._e_folds / (spacing * shortest), np.ones_like)
+        # The function's relative slope is about the damping at which Chernoff's bound is least.
+        slope = max(self._line.damping - 4 / shortest, 2 / shortest)
+        lasting = np.exp(-ripples.decays * shortest / 2)
+        sizes = ripples.strengths * lasting * (ripples.frequencies if self._is_rate else slope)
+        centres = ripples.frequencies / spacing
+        unseen = np.where(centres > width / 2, sizes, 0)
+        if not unseen.max(initial=0) > 3 * self._effort.enough:
+            return found._replace(error=found.error + unseen.max(initial=0) * np.abs(found.value))
+        centres, first = np.append(0, centres[lasting > 1e-3 * self._effort.enough]), 4 * centres[unseen.argmax()]
+
+        def near_ripples(k: Array) -> Array:
+            missing = np.ones(len(k))
+            for centre in centres:
+                near = slice(*k.searchsorted([centre - width, centre + width]))
+                missing[near] *= 1 - self._taper(np.abs(k[near] - centre), width)
+            return 1 - missing
+
+        return self._settled(max(first, width), near_ripples, least_level=2)[0]
+
+    def _taper(self, k: Array, count: float) -> Array:
+        return _erfc(2 * math.sqrt(self._e_folds + 3) * (k / count - 0.5)) / 2
+
+    def _settled(self, first: float, mask: Callable[[Array], Array], least_level: int = 1) -> tuple[Inverse, int]:
+        """Under ever longer tapers, and the length of the last. All are summed as the terms come, so none is kept."""
+        t, line, effort = self._t, self._line, self._effort
+        counts = [math.ceil(first * (1.2 * _GROWTH ** (n - 1) if n else 1)) for n in range(_MOST_LEVELS)]
+        scale = np.exp(line.damping * t)
+        sums: Array = np.zeros(())
+        values: list[Array] = []
+        size, used = np.zeros(()), []
+        for level, (start, stop) in enumerate(itertools.pairwise([0, *counts])):
+            k = np.arange(start, stop, dtype=float)
+            kept = mask(k)
+            k, kept = k[kept > 0], kept[kept > 0]
+            points = line.damping + 2j * math.pi / self._period * k
+            factors = kept * np.where(k, 2, 1) / self._period / (1 if self._is_rate else points)
+            tapers = np.array([self._taper(k, count) for count in counts[level:]]).T
+            for p, factor, shares in zip(points, factors, tapers, strict=True):
+                term = self._transform(complex(p) if p.imag else p.real) * factor
+                sums = sums + np.multiply.outer(shares, (term * np.exp(1j * p.imag * t)).real)
+                size = size + np.abs(term) * shares[0]
+            values, sums = [*values[-3:], sums[0] * scale], sums[1:]
+            used.append((k, points, factors))
+            if level >= least_level:
+                value, truncation, lead = _limit(values, level)
+                rounding = effort.rounding * size * scale
+                allowed = 10 * (effort.tolerance if level < 3 else effort.enough) * np.abs(value)
+                is_settled = (truncation <= allowed + rounding + self._floor) | ~line.serves
+                if is_settled.all() or _GROWTH * sum(len(part[0]) for part in used) > self._most_terms:
+                    break
+        k, points, factors = map(np.concatenate, zip(*used, strict=True))
+        longer, shorter = (
+            factors * np.exp(points * t.flat[-1]) * self._taper(k, counts[n]) for n in (level, level - 1)
+        )
+        series = [Series(points, longer + np.max(lead) * (longer - shorter)), Series(points, shorter)]
+        aliasing = line.aliasing * (line.damping if self._is_rate else 1)
+        return Inverse(value, truncation + rounding + aliasing, series), counts[level]
+
+
+def _limit(values: list[Array], level: int) -> tuple[Array, Array, Array | float]:
+    """Of the sums under the last tapers: the value, its error, and how many last changes it lies beyond the last."""
+    changes = np.diff(values, axis=0)
+    if level < 3:
+        return values[-1], 4 * np.abs(changes[-1]), 0.0
+    # Beside a kink the sums wander, and two of them may agree by chance.
+    error = 4 * np.maximum(np.abs(changes[-1]), np.abs(changes[-2]) / 8)
+    # Exactly at a kink the error falls as 1 / length, and can be taken out. If the kink is only near, the mistake in
+    # that is about the geometric mean of the change and of its departure from the rule.
+    departure = np.abs(_GROWTH * changes[-1] - changes[-2])
+    at_kink = 4 * (np.sqrt(departure * np.abs(changes[-1])) + departure)
+    lead = np.where(at_kink < error, 1 / (_GROWTH - 1), 0)
+    return values[-1] + lead * changes[-1], np.minimum(error, at_kink), lead

@@ -1,0 +1,233 @@
+"""The one place where a solver is chosen, and where an answer gets its error.
+
+A *route* is one solver at rising resolutions. A quantity is worked out at each in turn until two agree, and their
+difference gives its error. Phase-type claims have an exact route. Other claims are solved directly, and if that falls
+short, in closed form from a fit; whichever has the smaller error is the answer.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gerber_shiu.checks import Array, warn_accuracy
+from gerber_shiu.controls import Dynamics
+from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.exact import exact_form
+from gerber_shiu.numerics.inversion import Effort, Ripples, Series, invert
+from gerber_shiu.solvers.closed_form import ClosedForms
+from gerber_shiu.solvers.direct import Direct, Exponent
+from gerber_shiu.solvers.tail import tail_of
+from gerber_shiu.theory.interface import Solver
+from gerber_shiu.theory.process import Process
+from gerber_shiu.theory.ripples import ripples
+
+WARN_ABOVE = 1e-4  # relative
+_UNDERFLOW = 1e-290
+_UNDERFLOW_IN_TIME = 1e-120  # below this an inversion gives 0
+_DRAFT_CELLS = 512
+_CELLS = [2**10, 2**12, 2**14, 2**16, 2**18, 2**20]
+_CELLS_IN_TIME = [2**9, 2**10, 2**12, 2**14, 2**16]  # a horizon needs a hundred ladders or more
+_USUAL_RESOLUTIONS = 4  # the finer ones are slow, and are only for what has not reached its promised accuracy
+_TOO_RARE_TO_PURSUE = 1e-30
+_SAFETY = 3  # times the difference between two resolutions
+
+Quantity = Callable[[Process], Any]
+# Works out any other quantity as an answer was: by the same solver, and up to the same horizon.
+Recipe = Callable[[Quantity], Any]
+
+
+class Goal(NamedTuple):
+    """Relative errors."""
+
+    wanted: float
+    promised: float
+
+
+USUAL = Goal(wanted=1e-7, promised=1e-6)
+_KINKED_IN_TIME = Goal(wanted=3e-5, promised=1e-4)
+
+
+@dataclass(frozen=True)
+class Question:
+    quantity: Quantity
+    q: float
+    reach: float  # the largest initial surplus, or depth, that the quantity looks at
+    horizon: Array | None = None  # broadcasts against the quantity
+    at_once: Array | float = 0.0  # the quantity at the horizon 0
+    negligible: Array | float = 0.0  # an absolute error that is as good as none
+    is_rate: bool = False  # for the derivative in the horizon
+    goal: Goal = USUAL
+
+    @property
+    def is_in_time(self) -> bool:
+        return self.horizon is not None and bool((self.horizon < np.inf).any())
+
+
+class Answer(NamedTuple):
+    value: Array
+    error: Array
+    recipes: list[Recipe]  # the one that gave the value, and its rivals; for a single horizon only
+
+    def checked(self, what: str, negligible: Array | float = 0.0) -> Array:
+        """The value, with a warning if it is doubtful."""
+        if not np.isfinite(self.value).all():
+            raise ValueError(f"{what} is beyond what floats can hold for this model")
+        doubtful = self.error > WARN_ABOVE * np.abs(self.value) + negligible + np.where(
+            self.value, _UNDERFLOW, _UNDERFLOW_IN_TIME
+        )
+        if doubtful.any():
+            error, value = np.broadcast_arrays(self.error, np.abs(self.value))
+            worst = np.unravel_index(np.argmax(doubtful * error / (value + error + _UNDERFLOW)), doubtful.shape)
+            share = f"{error[worst] / value[worst]:.1e} of it" if error[worst] < value[worst] else "more than itself"
+            others = f" ({doubtful.sum():,} of {doubtful.size:,} values are doubtful)" if doubtful.size > 1 else ""
+            warn_accuracy(f"{what} is {value[worst]:.6g}, and may be off by {error[worst]:.2g}, or {share}{others}")
+        return self.value
+
+
+class Chooser:
+    """Answers questions about one model. A `draft` takes one coarse resolution, and states no error."""
+
+    def __init__(self, law: Law, dynamics: Dynamics, is_draft: bool = False) -> None:
+        self.law, self.dynamics, self.is_draft = law, dynamics, is_draft
+        if dynamics.waits or dynamics.claim_rate == math.inf:
+            raise ValueError("only the simulator takes waits, or jumps with no finite rate")
+        self.exact = exact_form(law)
+        self.unit = law.typical
+        self._closed_forms, self._exponent = cache(self._new_closed_forms), cache(self._new_exponent)
+        self._direct = cache(lambda cells, variant: Direct(self._exponent(variant if law.noise else 0), cells))
+        self._process = lru_cache(8)(lambda solver, q, reach: Process(solver, dynamics, q, reach))
+
+    def answer(self, question: Question, with_rounding: bool = False) -> Answer:
+        """`with_rounding` measures the rounding of an exact route, which doubles its work."""
+        best: Answer | None = None
+        goal = _KINKED_IN_TIME if question.is_in_time and self._has_kinks else question.goal
+        for route in self._routes(with_rounding, _CELLS_IN_TIME if question.is_in_time else _CELLS):
+            coarser: Answer | None = None
+            for number, solver in enumerate(route, start=1):
+                found = self._by(solver, question)
+                if self.is_draft or (solver.is_exact and not with_rounding):
+                    return found
+                if coarser:
+                    change = np.nan_to_num(np.abs(found.value - coarser.value), nan=np.inf, posinf=np.inf)
+                    size, own = np.abs(found.value), found.error + coarser.error + question.negligible + _UNDERFLOW
+                    judged = Answer(found.value, found.error + _SAFETY * change, found.recipes + coarser.recipes[:1])
+                    best = _better(judged, best)
+                    is_slow = number >= _USUAL_RESOLUTIONS
+                    allowed = goal.promised * size + _TOO_RARE_TO_PURSUE * (size < _TOO_RARE_TO_PURSUE)
+                    if np.all(_SAFETY * change <= own + (allowed if is_slow else goal.wanted * size)):
+                        return best
+                coarser = found
+        assert best
+        return best
+
+    def draft(self, question: Question) -> Answer:
+        """Quickly, to about 1e-3."""
+        return self._by(self._closed_forms(self.exact) if self.exact else self._direct(_DRAFT_CELLS, 0), question, True)
+
+    def _routes(self, with_rounding: bool, grids: list[int]) -> Iterator[Iterator[Solver]]:
+        if self.exact:
+            yield (self._closed_forms(self.exact, nudge) for nudge in ((2e-15, 0.0) if with_rounding else (0.0,)))
+        elif self.is_draft:
+            yield iter([self._direct(_DRAFT_CELLS, 0)])
+        else:
+            yield (self._direct(cells, number % 2) for number, cells in enumerate(grids))
+
+    def _by(self, solver: Solver, question: Question, is_draft: bool = False) -> Answer:
+        reach, q = self._rounded_up(question.reach), question.q
+
+        def for_ever(quantity: Quantity) -> Any:
+            return quantity(self._process(solver, q, reach)).real
+
+        def until(series: Series) -> Recipe:
+            return lambda quantity: series(lambda p: quantity(self._process(solver, q + p, reach)))
+
+        def transform(p: complex) -> Array:
+            return np.asarray(question.quantity(self._process(solver, q + p, reach)))
+
+        t = np.asarray(np.inf if question.horizon is None else question.horizon)
+        value, error = np.asarray(question.at_once), np.zeros(())
+        recipes: list[Recipe] = [for_ever]
+        # A resolution that is far too coarse may overflow. It then differs from the next, which is all that matters.
+        with np.errstate(all="ignore"):
+            if (endless := t == np.inf).any():
+                value = np.where(endless, for_ever(question.quantity), value)
+            if (finite := (t > 0) & ~endless).any():
+                effort = self._effort(solver, is_draft or self.is_draft)
+                found = invert(
+                    transform,
+                    np.where(finite, t, t[finite].max()),
+                    effort,
+                    self._ripples,
+                    question.negligible,
+                    question.is_rate,
+                )
+                value, error = np.where(finite, found.value, value), np.where(finite, found.error, 0)
+                is_lost = finite & (np.abs(value) + error < _UNDERFLOW_IN_TIME)
+                value, error = np.where(is_lost, 0, value), np.where(is_lost, _UNDERFLOW_IN_TIME, error)
+                recipes = list(map(until, found.series))
+            value = value + np.zeros(t.shape)
+            return Answer(value, error + solver.least_error * np.abs(value) * (t > 0), recipes)
+
+    def _effort(self, solver: Solver, is_draft: bool) -> Effort:
+        if is_draft:
+            return Effort(tolerance=1e-4, enough=1e-3, most_terms=300, rounding=1e-13)
+        if isinstance(solver, ClosedForms):
+            return Effort(1e-10, 1e-7 if self._has_kinks else 1e-10, most_terms=2000, rounding=2e-15)
+        return (
+            Effort(1e-6, 3e-6, 1000, 1e-13)
+            if self._is_rough
+            else Effort(1e-8, 3e-6 if self._has_kinks else 1e-8, 1000, 1e-13)
+        )
+
+    @cached_property
+    def _ripples(self) -> Ripples:
+        return ripples(self.law, self.dynamics)
+
+    @cached_property
+    def _is_rough(self) -> bool:
+        return bool(self.law.kinks.size or self.law.atoms[0].any())
+
+    @property
+    def _has_kinks(self) -> bool:
+        """In time. Without diffusion, the first time that the surplus can reach a level is one."""
+        return self._is_rough or bool(self.dynamics.dividends and self.dynamics.has_bounded_variation)
+
+    def _rounded_up(self, reach: float) -> float:
+        """To one of a few values, so that questions share their grids; and off the round numbers, where atoms lie."""
+        if self.exact:
+            return math.inf
+        unit = 1.0371 * self.unit
+        return unit * 2 ** (math.ceil(2 * math.log2(max(reach / unit, 1e-30))) / 2) * (1 + 1e-12)
+
+    def _new_closed_forms(self, law: MatrixLaw, nudge: float = 0.0) -> ClosedForms:
+        """A `nudge` moves the model by a few roundings."""
+        dynamics = self.dynamics
+        premium, drift = dynamics.premium, self._drift
+        drift = drift + nudge * abs(premium) * np.sign(drift)
+        drift = drift if drift > -math.inf else premium - dynamics.claim_rate * law.mean()
+        sigma = dynamics.sigma * (1 + nudge)
+        return ClosedForms(law, dynamics.claim_rate, premium * (1 + nudge), float(drift), sigma, law is self.exact)
+
+    def _new_exponent(self, variant: int) -> Exponent:
+        dynamics = self.dynamics
+        return Exponent(tail_of(self.law, variant), dynamics.claim_rate, dynamics.premium, self._drift, dynamics.sigma)
+
+    @property
+    def _drift(self) -> float:
+        assert self.dynamics.drift is not None
+        return self.dynamics.drift
+
+
+def _better(answer: Answer, other: Answer | None) -> Answer:
+    """Value by value; the later one unless it is clearly worse, as its error may have been overstated."""
+    if other is None:
+        return answer
+    keeps = answer.error <= 10 * other.error
+    value, error = np.where(keeps, answer.value, other.value), np.where(keeps, answer.error, other.error)
+    return Answer(value, error, (answer if keeps.all() else other).recipes)

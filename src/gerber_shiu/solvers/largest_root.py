@@ -1,0 +1,72 @@
+"""Phi(q): the root of psi(s) = q that has a positive real part, with psi the Laplace exponent."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+_MOST_STEPS = 2000
+_MOST_HALVINGS = 40
+
+
+class LargestRoot:
+    """`mean_slope` is psi(s) / s, `drift` is its value at 0, and `unit` is a typical claim."""
+
+    def __init__(self, mean_slope: Callable[[complex], complex], drift: float, unit: float) -> None:
+        self._mean_slope, self._drift, self._unit = mean_slope, drift, unit
+        self._known: dict[complex, complex] = {}
+
+    def __call__(self, q: complex) -> complex:
+        if q not in self._known:
+            if len(self._known) > 10_000:
+                self._known.clear()
+            self._known[q] = self._off_axis(q) if q.imag else self._on_axis(q.real)
+        return self._known[q]
+
+    def _on_axis(self, q: float) -> float:
+        """psi is convex, so secants fall to the root from above."""
+        if not q and self._drift >= 0:
+            return 0.0
+        s = 1 / self._unit
+        while s * self._mean_slope(s).real <= q:
+            s *= 16
+        root = self._secant(lambda s: s * self._mean_slope(s).real - q, 1.5 * s, s, _MOST_STEPS)
+        assert root is not None
+        return float(root.real)
+
+    def _off_axis(self, q: complex) -> complex:
+        """Follows the root up from the real axis, or from the last one found on that line, in steps that succeed."""
+        last = next(reversed(self._known), q.real)
+        reached = last if last.real == q.real and 0 <= last.imag / q.imag < 1 else q.real
+        root, goals = self(reached), [q]
+        while goals:
+            goal = goals[-1]
+            found = self._secant(lambda s, q=goal: s * self._mean_slope(s) - q, root * (1 + 1e-4), root, 25)  # type: ignore[misc]
+            if found is not None and found.real > 0:
+                reached, root = goals.pop(), found
+            elif len(goals) < _MOST_HALVINGS:
+                goals.append((reached + goal) / 2)
+            else:
+                raise ValueError(f"the root of the Laplace exponent cannot be followed to q = {q:g}")
+        return complex(root)
+
+    @staticmethod
+    def _secant(function: Callable[[complex], complex], before: complex, s: complex, steps: int) -> complex | None:
+        """None if it leaves the right half plane, or does not settle."""
+        earlier, last_step = function(before), np.inf
+        for _ in range(steps):
+            value = function(s)
+            if value == earlier or not value:
+                return s
+            step = (s - before) * (value / (value - earlier))
+            # Once the steps are tiny and no longer shrink, they are all rounding.
+            if abs(step) <= 2e-16 * abs(s) or last_step <= abs(step) < 1e-9 * abs(s):
+                return s
+            following = s - step
+            if not following.imag:
+                following = max(following.real, 1e-6 * s.real)  # a longer step would be all rounding
+            if not following.real > 0:
+                return None
+            if abs(step) <= 1e-13 * abs(s) or abs(following) < 1e-290:
+                return following
+            before, earlier, s, last_step = s, value, following, abs(step)
+        return None if s.imag else s

@@ -1,0 +1,1 @@
+"""The resolvent and the controls, written once for any solver."""

@@ -1,0 +1,254 @@
+"""The resolvent under any upper and lower rule (the paper's Section 6).
+
+Below the dividend level b the surplus moves freely, and it reaches b continuously. So under every upper rule
+
+    R(x, .) = r(x, .) + exp(-Phi b) W(x) correction    on (0, b),
+
+with one `correction` for all x: what the rule does at b, less what the free process would have done. The lower rule
+is then a renewal: each fall below 0 starts the process again from the reset level.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gerber_shiu.checks import Array, warn_accuracy
+from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, Barrier, Dynamics, LumpSum, Threshold
+from gerber_shiu.theory.interface import Ladder, Outflow, Solver
+from gerber_shiu.theory.resolvent import CANCELLATION, Piece, Resolvent, Slope, Terms
+
+
+class Process:
+    """A surplus under its controls, discounted at q, as one solver sees it from starts up to `reach`.
+
+    Functions of an array x broadcast. Results are complex if q is, and are not clipped to their ranges.
+    """
+
+    def __init__(self, solver: Solver, dynamics: Dynamics, q: complex, reach: float) -> None:
+        if isinstance(dynamics.dividends, Threshold) and not dynamics.dividends.rate:
+            dynamics = replace(dynamics, dividends=None)
+        self.solver, self.dynamics, self.q, self._reach = solver, dynamics, q, reach
+        self.ladder = solver.ladder(q, reach)
+        self.level = dynamics.dividends.level if dynamics.dividends else np.inf
+        self._last_outflow: tuple[float, Outflow] | None = None
+
+    def at(self, q: complex) -> "Process":
+        return Process(self.solver, self.dynamics, q, self._reach)
+
+    def resolvent(self, x: float) -> Resolvent:
+        until_ruin = self._until_ruin(x)
+        return until_ruin + self._after_injection * until_ruin.falls if self.dynamics.injections else until_ruin
+
+    def outflow(self, x: float) -> Outflow:
+        if not self._last_outflow or self._last_outflow[0] != x:
+            self._last_outflow = x, self.solver.outflow(self.resolvent(x))
+        return self._last_outflow[1]
+
+    def total(self, x: Array) -> Array:
+        if not self.dynamics.injections:
+            return np.ones(x.shape) if self._is_certain else self._falls(x)
+        if self._after_injection.reflected:
+            return each_start(x, lambda start: self.outflow(start).mass(*_EVERYTHING)[0])
+        return self._falls(x) * (1 + self._after_injection.falls)
+
+    def creeping(self, x: Array) -> Array:
+        if self.dynamics.injections and self._after_injection.reflected:
+            return np.zeros(x.shape)
+        return self._with_renewals(x, self.ladder.creeping, lambda resolvent: resolvent.creeping)
+
+    def time_at_level(self, x: Array) -> Array:
+        return self._with_renewals(x, np.zeros_like, lambda resolvent: resolvent.atom)
+
+    def time_density(self, x: Array, z: Array) -> Array:
+        """The resolvent's density, for finite z >= 0."""
+        if not self.dynamics.dividends and not self.dynamics.injections:
+            return Piece.starting_at(self.ladder, x).density(z)
+        return each_start(x, lambda start, z: self.resolvent(start).density(z), z)
+
+    def dividends(self, x: Array) -> Array:
+        rule = self.dynamics.dividends
+        if not isinstance(rule, Threshold):
+            return self._with_renewals(x, np.zeros_like, lambda resolvent: resolvent.paid)
+        minima = self._with_renewals(x, np.zeros_like, lambda r: sum(w * piece.minima() for w, piece in r.above))
+        if not self._upper.phi and minima.any():
+            raise ValueError(ENDLESS_DIVIDENDS)
+        return rule.rate * minima / (self._upper.phi or 1)
+
+    def injections(self, x: Array) -> Array:
+        rule = self.dynamics.injections
+        assert rule
+        deficits = each_start(x, lambda start: self.outflow(start).deficits())
+        lifts = rule.reset * self.total(x) if rule.reset else self._falls(x) * self._after_injection.pushed
+        return deficits + lifts
+
+    @cached_property
+    def _is_certain(self) -> bool:
+        """Whether every path falls below 0, undiscounted."""
+        if self.q or not (self.dynamics.has_claims or self.dynamics.sigma):
+            return False
+        return self.dynamics.is_capped or not (self._upper if self.dynamics.dividends else self.ladder).killing
+
+    def _falls(self, x: Array) -> Array:
+        return self._from_each(x, self.ladder.passage, lambda resolvent: resolvent.falls)
+
+    def _with_renewals(self, x: Array, free: Callable[[Array], Array], read: Callable[[Resolvent], complex]) -> Array:
+        until_ruin = self._from_each(x, free, read)
+        return until_ruin + self._falls(x) * read(self._after_injection) if self.dynamics.injections else until_ruin
+
+    def _from_each(self, x: Array, free: Callable[[Array], Array], read: Callable[[Resolvent], complex]) -> Array:
+        """What `read` finds in the resolvent until ruin, for all x at once; `free` gives it with no controls."""
+        rule = self.dynamics.dividends
+        if not rule:
+            return free(x)
+        inside = np.where(x <= self.level, x, rule.reset if isinstance(rule, LumpSum) else self.level)
+        reaching = Piece.starting_at(self.ladder, inside).density(self.level)
+        result = np.array(free(inside) + reaching * read(self._correction))
+        if not isinstance(rule, Threshold):
+            return result + (x - inside) * read(Resolvent(paid=1.0))
+        result[x > self.level] = each_start(x[x > self.level], lambda start: read(self._until_ruin(start)))
+        return result
+
+    def _until_ruin(self, x: float) -> Resolvent:
+        rule, ladder, level = self.dynamics.dividends, self.ladder, self.level
+        if x <= level:
+            return self._regulate(Piece.starting_at(ladder, x), ladder.passage(x).item())
+        if not isinstance(rule, Threshold):
+            landing = rule.reset if isinstance(rule, LumpSum) else level
+            return self._until_ruin(landing) + Resolvent(paid=x - landing)
+        # Run with the lower premium until below the level: by creeping, or in the middle of a claim.
+        top = Piece.starting_at(self._upper, x - level)
+        state = ladder.landing(self._upper, x - level, level)
+        falls = ladder.passing(state, level).item() if ladder.killing else 1 - top.creeping()
+        falling = self._regulate(Piece(ladder, level, state, 0.0), falls)
+        return Resolvent(level, above=((1.0, top),)) + self._until_ruin(level) * top.creeping() + falling
+
+    def _regulate(self, piece: Piece, falls: complex) -> Resolvent:
+        """`falls` is the free piece's own discounted chance of ruin."""
+        free = Resolvent(self.level, below=((1.0, piece),), falls=falls)
+        if not self.dynamics.dividends:
+            return free
+        return free + self._correction * piece.density(self.level).item()
+
+    @cached_property
+    def _correction(self) -> Resolvent:
+        rule = self.dynamics.dividends
+        assert rule
+        if isinstance(rule, Barrier):
+            change, scale_change = self._reflection()
+        elif isinstance(rule, LumpSum):
+            change, scale_change = self._payment(rule)
+        else:
+            change, scale_change = self._refraction(rule)
+        if not abs(scale_change) > 1e-280 * abs(self.ladder.damped_scale(self.level)):
+            raise ValueError(
+                f"at q = {self.q:g} the surplus stays near the dividend level {self.level:g} for longer than floats "
+                "can hold; q must be larger or the level lower"
+            )
+        return change * (1 / scale_change)
+
+    def _reflection(self) -> tuple[Resolvent, complex]:
+        """A barrier: every expectation is flat in x at the level. Also returns exp(-Phi b) W'(b)."""
+        ladder, level = self.ladder, self.level
+        falls = ladder.killing * ladder.density(ladder.start, level).item()
+        slope = ((-1.0, Slope.starting_at(ladder, level)),)
+        change = Resolvent(level, below=slope, atom=ladder.atom, falls=falls, paid=1.0)
+        return change, ladder.damped_scale_slope(level).item()
+
+    def _payment(self, rule: LumpSum) -> tuple[Resolvent, complex]:
+        """A lump sum: expectations agree at the level and at the reset. Also returns exp(-Phi b) (W(b) - W(c))."""
+        ladder, lump = self.ladder, rule.level - rule.reset
+        if lump < 1e-11 * rule.level:
+            warn_accuracy(
+                f"a lump sum of {lump:g} at the level {rule.level:g} leaves the densities off by about "
+                f"{1e-15 * rule.level / lump:.0e}, relative; use a Barrier"
+            )
+        ends = ((1.0, Piece.starting_at(ladder, rule.reset)), (-1.0, Piece.starting_at(ladder, rule.level)))
+        falls = ladder.killing * ladder.window(ladder.start, rule.reset, lump, 0.0).item()
+        between = np.exp(-ladder.phi * rule.reset) * ladder.window(ladder.start, rule.reset, lump, ladder.phi)
+        rise = between - np.expm1(-ladder.phi * lump) * ladder.damped_scale(rule.reset)
+        return Resolvent(self.level, below=ends, falls=falls, paid=lump), rise.item()
+
+    def _refraction(self, rule: Threshold) -> tuple[Resolvent, complex]:
+        """A threshold: expectations are continuous at the level, and smooth there if sigma > 0.
+
+        With theta the Phi of the process above the level, this also returns exp(-Phi b) rate times the integral of
+        exp(-theta y) W'(b + y), in a form that has no subtraction.
+        """
+        ladder, upper, level = self.ladder, self._upper, self.level
+        state, start, slope = ladder.refraction(upper, rule.rate)
+        terms = (
+            (1.0, Piece(ladder, level, state, 0.0)),
+            (start, Piece.starting_at(ladder, level)),
+            (slope, Slope.starting_at(ladder, level)),
+        )
+        beyond = ladder.beyond(level, upper.phi)
+        falls = rule.rate * ladder.killing * beyond
+        below = tuple((weight, piece) for weight, piece in terms if weight)
+        change = Resolvent(level, below=below, above=((1.0, Piece.entrance(upper)),), falls=falls)
+        ratio = ladder.phi / upper.phi if upper.phi else upper.killing / ladder.killing
+        deeper = np.exp(-ladder.phi * level) * beyond
+        return change, ladder.kappa(upper.phi) * (ratio * ladder.damped_scale(level).item() + deeper)
+
+    @cached_property
+    def _upper(self) -> Ladder:
+        """The ladder of the process above a threshold."""
+        rule = self.dynamics.dividends
+        assert isinstance(rule, Threshold)
+        return self.solver.ladder(self.q, self._reach, rule.rate)
+
+    @cached_property
+    def _after_injection(self) -> Resolvent:
+        """The resolvent from the reset level, summed over all renewals."""
+        rule, ladder = self.dynamics.injections, self.ladder
+        assert rule
+        if rule.reset or not ladder.sigma:
+            cycle = self._until_ruin(rule.reset)
+        else:
+            # A reset at e, with weight sigma^2 / 2e, as e goes to 0. Nearly every cycle creeps and costs e.
+            cycle = self._regulate(Piece.entrance(ladder), 0.0)
+            cycle = replace(cycle, pushed=ladder.sigma**2 / 2, reflected=True)
+        survival = self._survival(cycle)
+        if not (survival.real > 0 or self.q.imag):
+            raise ValueError(ENDLESS_INJECTIONS)
+        return cycle * (1 / survival)
+
+    def _survival(self, cycle: Resolvent) -> complex:
+        """The discounted chance that the cycle is the last one."""
+        if not self.dynamics.dividends:
+            return _chance_of_no_ruin(cycle.below)
+        assert self.dynamics.injections
+        if self.dynamics.injections.reset <= self.level:
+            first = cycle.below[0][1]
+            whole = _chance_of_no_ruin(((1.0, first),))
+            survival = whole - first.density(self.level).item() * self._correction.falls
+        else:
+            whole, survival = 1.0, 1 - cycle.falls
+        if abs(survival) > CANCELLATION * abs(whole) and self.q:
+            return survival
+        # The top pieces' chances of no ruin are known in closed form, so only the others are integrated.
+        below = replace(cycle, above=())
+        time_below = below.integrate(np.ones_like, 0.0, self.level, self.solver.unit) if self.q else 0.0
+        return self.q * time_below + _chance_of_no_ruin(cycle.above)
+
+
+_EVERYTHING = np.array([[0], [np.inf], [0], [np.inf]])
+
+
+def each_start(x: Array, function: Callable[..., Array | complex], *arguments: Array) -> Array:
+    """function(start, *flat arguments), broadcast against x, with one call for each distinct start."""
+    shape = np.broadcast_shapes(x.shape, *(values.shape for values in arguments))
+    starts, flat = np.broadcast_to(x, shape).ravel(), [np.broadcast_to(values, shape).ravel() for values in arguments]
+    result = np.zeros(starts.size)
+    order = np.argsort(starts, kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(starts[order])) + 1) if starts.size else ():
+        values = np.asarray(function(float(starts[group[0]]), *(values[group] for values in flat)))
+        result = result.astype(np.result_type(result, values), copy=False)
+        result[group] = values
+    return result.reshape(shape)
+
+
+def _chance_of_no_ruin(terms: Terms) -> complex:
+    """For pieces with nothing above them."""
+    return sum(weight * piece.ladder.killing * piece.minima() for weight, piece in terms)
