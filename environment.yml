@@ -7,7 +7,6 @@ channels:
 dependencies:
   - python>=3.11
   - hypothesis=6.177.1
-  - markdown-it-py=4.4.0
   - matplotlib=3.11.2
   - mpmath=1.4.1
   - numba=0.68.1

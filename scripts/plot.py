@@ -1,7 +1,7 @@
-from gerber_shiu.study.job import job
+from gerber_shiu.study.job import job, log
 
 with job(snakemake):
-    from gerber_shiu.plots.figures import draw
+    from gerber_shiu.plots.figures import draw, font_warning
     from gerber_shiu.plots.style import save
     from gerber_shiu.study.outputs import FORMATS, figure_names
     from gerber_shiu.study.results import Results
@@ -9,6 +9,9 @@ with job(snakemake):
     from gerber_shiu.study.steps import read_step
 
     results = read_step(snakemake.input[0], Results)
+
+    if warning := font_warning(results.study):
+        log.warning("Warning: %s", warning)
 
     def plot(name):
         save(draw(name, results), [f"figures/{results.study.folder}{name}.{suffix}" for suffix in FORMATS])

@@ -1,16 +1,19 @@
 from gerber_shiu.study.job import job
 
 with job(snakemake) as commit:
-    from gerber_shiu.study.files import write_json
-    from gerber_shiu.study.page import write_summary
-    from gerber_shiu.study.paper_summary import paper_summary
+    from gerber_shiu.presentation.markdown import as_markdown
+    from gerber_shiu.presentation.page import as_page
+    from gerber_shiu.presentation.summary import summarise
+    from gerber_shiu.presentation.terminal import as_text
+    from gerber_shiu.study.files import write_json, write_text
     from gerber_shiu.study.provenance import run_record
     from gerber_shiu.study.results import Results
     from gerber_shiu.study.steps import read_step
-    from gerber_shiu.study.summary import study_summary
 
     results, output = read_step(snakemake.input.results, Results), snakemake.output
-    summary, failures = (paper_summary if results.study.kind == "paper" else study_summary)(results)
-    write_summary(summary, output.summary, output.page)
+    summary = summarise(results)
+    write_text(output.summary, as_markdown(summary.markdown, f"results/{results.study.folder}"))
+    write_text(output.page, as_page(summary.page))
+    write_text(output.terminal, as_text(summary.terminal))
     write_json(output.record, run_record(results.study, commit))
-    write_json(output.failures, failures)
+    write_json(output.failures, summary.failures)

@@ -12,6 +12,7 @@ for each in STUDIES.values():
             summary=f"results/{each.folder}summary.md",
             page=in_report(f"results/{each.folder}summary.html", "Summary", "summary"),
             record=in_report(f"results/{each.folder}run.json", "Run", "run"),
+            terminal=f"results/{each.folder}steps/terminal.txt",
             failures=f"results/{each.folder}steps/failures.json",
         log:
             f"logs/{each.folder}summarise.log",
@@ -30,6 +31,7 @@ rule verdict:
         "results/{study}summary.md",
         "results/{study}summary.html",
         "results/{study}run.json",
+        "results/{study}steps/terminal.txt",
         failures="results/{study}steps/failures.json",
     output:
         "results/{study}verdict.txt",

@@ -1,52 +1,36 @@
-"""Figures of closed forms alone: the scale function, the ruin probability and the choice of a barrier."""
+"""The scale function, and the choice of a barrier."""
 
 import itertools
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from gerber_shiu.plots.style import BLUE, INK, RED, legend, note, panels
-from gerber_shiu.study.results import Results
-from gerber_shiu.study.wording import amount, case_titles
+from gerber_shiu.plots.style import BLUE, INK, RED, finish, panels
+from gerber_shiu.study.results import BarrierCurve, Results, ScaleCurve
+from gerber_shiu.study.wording import horizon_note, setting_text
+
+_Curve = TypeVar("_Curve", ScaleCurve, BarrierCurve)
 
 
 def scale_function_figure(results: Results) -> Figure:
-    """The paper's Figure 1."""
-    curves = [curve for detail in results.law_details.values() for curve in detail.scale_functions]
-    figure, axes = panels(["The scale function", "Its derivative"])
-    for panel, column, label in zip(axes, ("W", "derivative"), ("$W^{(q)}(x)$", r"${W^{(q)}}'(x)$"), strict=True):
-        for curve, line in _by_sigma(curves):
-            line["label"] = f"{'Unbounded' if curve.sigma else 'Bounded'} variation, {line['label']}"
+    """The paper's Figure 1; a row for each law, if several have one."""
+    laws = {law: detail.scale_functions for law, detail in results.law_details.items() if detail.scale_functions}
+    columns = {"W": ("scale function", "$W^{(q)}(x)$"), "derivative": ("derivative", r"${W^{(q)}}'(x)$")}
+    layout = list(itertools.product(laws, columns))
+    titles = [f"{results.study.laws[law].label}: {columns[column][0]}" for law, column in layout]
+    figure, axes = panels(titles if len(laws) > 1 else ["The scale function", "Its derivative"], 2)
+    for panel, (law, column) in zip(axes, layout, strict=True):
+        for curve, line in _by_sigma(laws[law]):
+            if len(laws) == 1:
+                line["label"] = f"{'Unbounded' if curve.sigma else 'Bounded'} variation, {line['label']}"
             panel.plot(curve.x, getattr(curve, column), **line)
-        panel.set(xlabel="$x$", ylabel=label, xlim=(0, curves[0].x[-1]), ylim=(0, None))
-    legend(figure)
-    return figure
-
-
-def ruin_figure(results: Results) -> Figure:
-    """One panel for each model, on which alone the ruin probability depends."""
-    cases = list({case.model_key: case for case in results.study.cases}.values())
-    figure, axes = panels(list(case_titles(results.study, cases, ["sigma", "horizon"]).values()))
-    for panel, case in zip(axes, cases, strict=True):
-        answer, detail = results.cases[case.id], results.details[case.id]
-        panel.set(xlabel="Initial capital, $x$", ylabel="Ruin probability")
-        if not (curve := detail.ruin_curve):
-            is_certain = answer.certain_ruin
-            note(
-                panel, "ruin is certain,\nfrom any capital" if is_certain else "with injections\nthere is no final ruin"
-            )
-            panel.set(xticks=[], yticks=[])
-            continue
-        capital = [need.amount.value for need in answer.capitals]
-        panel.semilogy(curve.at, curve.values, color=INK, label="Closed form")
-        panel.plot(capital, case.ruin_levels, "o", color=BLUE, markersize=3.5, label="Capital needed")
-        listed = [f"{level:g}: {amount(x, 3)}" for level, x in zip(case.ruin_levels, capital, strict=True)]
-        panel.text(0.03, 0.03, "\n".join(listed[:6]), transform=panel.transAxes, color=BLUE, fontsize=8.5, va="bottom")
-        panel.set(xscale="log" if detail.is_logarithmic else "linear", xlim=(curve.at[0], curve.at[-1]))
-        panel.set_ylim(min(case.ruin_levels) / 5, 1.2)
-    legend(figure)
-    return figure
+        panel.set(xlabel="$x$", ylabel=columns[column][1], xlim=(0, laws[law][0].x[-1]), ylim=(0, None))
+        if not all(np.isfinite(getattr(curve, column)[0]) for curve in laws[law]):  # a pole at 0
+            panel.set_ylim(0, 1.5 * max(getattr(curve, column)[len(curve.x) // 20 :].max() for curve in laws[law]))
+    rates = "; ".join(dict.fromkeys(setting_text("q", curve.q) for curves in laws.values() for curve in curves))
+    return finish(figure, f"{rates}. The scale function has no horizon.")
 
 
 def barrier_figure(results: Results) -> Figure:
@@ -61,14 +45,13 @@ def barrier_figure(results: Results) -> Figure:
         for curve, line in _by_sigma(curves):
             panel.plot(curve.levels, getattr(curve, column), **line)
         best = [getattr(curve, column)[curve.levels == curve.best][0] for curve in curves]
-        marks: Any = {"color": INK, "markersize": 3.5, "label": "Optimal barrier", "clip_on": False}
-        panel.plot([curve.best for curve in curves], best, "D", **marks)
+        marks: Any = {"color": INK, "markersize": 4, "markerfacecolor": "none", "markeredgewidth": 0.8}
+        panel.plot([curve.best for curve in curves], best, "D", label="Optimal barrier", clip_on=False, **marks)
         panel.set(xlabel="Barrier, $b$", ylabel=quantities[column], xlim=(0, max(c.levels[-1] for c in curves)))
-    legend(figure)
-    return figure
+    return finish(figure, f"{horizon_note(results.study.cases)}.")
 
 
-def _by_sigma(curves: Iterable[Any]) -> list[tuple[Any, dict[str, Any]]]:
+def _by_sigma(curves: Iterable[_Curve]) -> list[tuple[_Curve, dict[str, Any]]]:
     """Red without diffusion and blue with it, as in the paper; dashes tell them apart in grey too."""
     dashes = itertools.cycle(["--", "-.", ":"])
     return [
@@ -77,7 +60,7 @@ def _by_sigma(curves: Iterable[Any]) -> list[tuple[Any, dict[str, Any]]]:
             {
                 "color": BLUE if curve.sigma else RED,
                 "linestyle": next(dashes) if curve.sigma else "-",
-                "label": f"σ = {amount(curve.sigma)}",
+                "label": setting_text("sigma", curve.sigma),
             },
         )
         for curve in sorted(curves, key=lambda curve: curve.sigma)

@@ -66,7 +66,7 @@ def contents(path: Path) -> bytes:
 def _unpacked(raw: bytes) -> bytes:
     for start, opener in ((rb"\x1f\x8b", gzip.open), (rb"BZh\d1AY", bz2.open), (rb"\xfd7zXZ", lzma.open)):
         if re.match(start, raw):
-            return _within_limit(opener(io.BytesIO(raw)))  # type: ignore[operator]
+            return _within_limit(opener(io.BytesIO(raw)))
     if not raw.startswith(ZIP):
         return raw
     archive = zipfile.ZipFile(io.BytesIO(raw))
@@ -83,7 +83,7 @@ def _unpacked(raw: bytes) -> bytes:
     return _within_limit(archive.open(names[0]))
 
 
-def _within_limit(file: IO[bytes]) -> bytes:
+def _within_limit(file: io.BufferedIOBase | IO[bytes]) -> bytes:
     whole = io.BytesIO()
     while block := file.read(1 << 24):
         if whole.tell() + len(block) > MOST_BYTES:

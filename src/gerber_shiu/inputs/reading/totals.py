@@ -202,8 +202,8 @@ class _Search:
             total = self.amounts[rows[-1]]
             if total and abs(self.amounts[rows[:-1]].sum() - total) <= self._slack(len(rows) - 1, total):
                 self._question([(int(rows[-1]), rows[:-1])], True)
-        edges = np.searchsorted(rows, self.table.after_gaps) if upwards and self.table.after_gaps else []
-        for group in np.split(rows, edges) if len(edges) else ():
+        gaps = self.table.after_gaps if upwards else []
+        for group in np.split(rows, np.searchsorted(rows, gaps)) if gaps else ():
             if len(group) > 2 and np.isclose(self.amounts[group[-1]], self.amounts[group[:-1]].sum(), 1e-9, 0):
                 self._question([(int(group[-1]), group[:-1])] if self.amounts[group[-1]] else [], False)
 

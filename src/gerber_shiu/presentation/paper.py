@@ -4,6 +4,10 @@ import math
 from typing import NamedTuple
 
 from gerber_shiu.inputs.records import Case
+from gerber_shiu.presentation.blocks import Block, Bullets, Heading, Paragraph, Strong, Summary, Table
+from gerber_shiu.presentation.captions import picture
+from gerber_shiu.presentation.checks import METHOD_NOTE, overall
+from gerber_shiu.presentation.study import warning_blocks
 from gerber_shiu.study.results import (
     AGREES,
     CLOSED_FORM_TOLERANCE,
@@ -16,10 +20,19 @@ from gerber_shiu.study.results import (
     Check,
     Results,
 )
-from gerber_shiu.study.summary import method_note
-from gerber_shiu.study.wording import FIT_NAMES, case_titles, escaped, markdown_table
+from gerber_shiu.study.wording import FIT_NAMES, case_titles, horizon_note
 
 _PRECISE = 0.05
+_KEY = (
+    "Each density has its largest error in a bin, its largest z-score and the p-value of its goodness of fit. The "
+    "mass balance is (bins + the rest + creeping) / total - 1. An exact law or an accurate fit must ",
+    Strong(PASS),
+    ". The paper's fit ",
+    Strong(AGREES),
+    " or ",
+    Strong(DIFFERS),
+    f", which is a finding and no failure. {METHOD_NOTE}",
+)
 
 Row = list[str]  # where, the claim, what was measured, the verdict
 
@@ -35,49 +48,72 @@ class _Spike(NamedTuple):
         return float(self.bins.closed_form[self.at] / self.truth - 1)
 
 
-def paper_summary(results: Results) -> tuple[str, list[str]]:
-    """The page, and those of its rows that fail."""
-    spikes = _spikes(results)
-    rows = [
-        _table1(results),
-        _scale_function(results),
-        *_agreement(results, "exact", "Figures 2, 3", "For Exp(1) claims the simulation confirms the exact formula"),
-        _jump(results),
-        *_agreement(results, "feldmann_whitt", "Figures 2, 3", "The fit captures the Weibull and Pareto densities"),
-        *(_spike_row(results, spike) for spike in spikes),
-        *_agreement(results, "accurate", "Ours", "The accurate fit passes the same test as Exp(1)"),
-        _reproduction(results),
-    ]
-    failures = [f"{claim}: {measured}" for _, claim, measured, verdict in rows if verdict == FAIL]
-    study = results.study
-    outcome = f"{FAIL}. See the rows so marked." if failures else "reproduced; no check failed."
-    if not failures and any(check.verdict == UNTESTED for check in results.checks):
-        outcome = "no check failed, but some had too few ruined paths to test anything."
-    if not failures and any(value.found is None for value in results.expected if value.fit != "simulated"):
-        outcome = "no check failed, but these are not the paper's parameters; `run.json` has them."
-    sections = [
-        "# Phase-type Approximation of the Gerber-Shiu Function: a reproduction",
-        f"**Verdict: {outcome}** {study.paths:,} paths a case, seed {study.seed}.",
-        _finding(results, spikes[0]) if spikes else "",
-        markdown_table(["Where", "Claim", "Measured", "Verdict"], [[*row[:3], f"**{row[3]}**"] for row in rows]),
-        "## Each panel",
-        markdown_table(
-            ["Case", "Fit", "Overshoot", "Undershoot", "Mass balance", "Total", "Verdict"], _panels(results)
+def paper_summary(results: Results) -> Summary:
+    """The Markdown is one short table of claims. The page puts each figure below the claims that it tests."""
+    study, spikes = results.study, _spikes(results)
+    # Each part of the page: its heading, its claims, and its figures.
+    parts = [
+        ("Table 1 and Figure 1", [_table1(results), _scale_function(results)], ["scale_function"]),
+        (
+            "Figure 2: the deficit at ruin",
+            _agreement(results, "exact", "Figures 2, 3", "For Exp(1) claims the simulation confirms the exact formula")
+            + _agreement(
+                results, "feldmann_whitt", "Figures 2, 3", "The fit captures the Weibull and Pareto densities"
+            ),
+            ["overshoot"],
         ),
-        "Each density has its largest error in a bin, its largest z-score and the p-value of its goodness of fit. The "
-        "mass balance is (bins + the rest + creeping) / total - 1. An exact law or an accurate fit must **pass**. The "
-        f"paper's fit **agrees** or **differs**, which is a finding and no failure. {method_note()}",
+        (
+            "Figure 3: the surplus before ruin",
+            [_jump(results), *(_spike_row(results, spike) for spike in spikes)],
+            ["undershoot"],
+        ),
+        (
+            "Beyond the paper",
+            [*_agreement(results, "accurate", "Ours", "The accurate fit passes the same test as Exp(1)")]
+            + [_reproduction(results)],
+            ["residuals", "convergence"],
+        ),
     ]
-    return "\n\n".join(section for section in sections if section) + "\n", failures
+    rows = [row for _, claims, _ in parts for row in claims]
+    failures = [f"{claim}: {measured}" for _, claim, measured, verdict in rows if verdict == FAIL]
+    verdict = (Strong(f"Verdict: {_outcome(results, failures)}"), f" {study.paths:,} paths a case, seed {study.seed}.")
+    finding: list[Block] = [Paragraph(_finding(results, spikes[0]))] if spikes else []
+    title = Heading("Phase-type Approximation of the Gerber-Shiu Function: a reproduction", 1)
+    opening: list[Block] = [title, Paragraph((*verdict, f" {horizon_note(study.cases)}.")), *finding]
+    closing: list[Block] = [
+        Heading("Each panel"),
+        Table(["Case", "Fit", "Overshoot", "Undershoot", "Mass balance", "Total", "Verdict"], _panels(results)),
+        Paragraph(_KEY, is_note=True),
+        *warning_blocks(results),
+    ]
+    illustrated: list[Block] = []
+    for heading, claims, figures in parts:
+        illustrated += [Heading(heading), _claims_table(claims), *(picture(study, name) for name in figures)]
+    brief = Bullets([f"{where}. {claim}: {verdict}." for where, claim, _, verdict in rows])
+    return Summary(
+        markdown=[*opening, _claims_table(rows), *closing],
+        page=[*opening, *illustrated, *closing],
+        terminal=[title, brief, *finding, *warning_blocks(results), Heading("".join(verdict))],
+        failures=failures,
+    )
+
+
+def _outcome(results: Results, failures: list[str]) -> str:
+    if failures:
+        return f"{FAIL}. See the rows so marked."
+    if any(value.found is None for value in results.expected if value.fit != "simulated"):
+        return "no check failed, but these are not the paper's parameters; run.json has them."
+    if any(check.verdict == UNTESTED for check in results.checks):
+        return "no check failed, but some had too few ruined paths to test anything."
+    return "reproduced; no check failed."
+
+
+def _claims_table(rows: list[Row]) -> Table:
+    return Table(["Where", "Claim", "Measured", "Verdict"], [[*row[:3], Strong(row[3])] for row in rows])
 
 
 def _title(results: Results, case: str) -> str:
-    return escaped(case_titles(results.study)[case])
-
-
-def _overall(checks: list[Check]) -> str:
-    verdicts = {check.verdict for check in checks}
-    return next((word for word in (FAIL, DIFFERS, UNTESTED, AGREES) if word in verdicts), PASS)
+    return case_titles(results.study)[case]
 
 
 def _table1(results: Results) -> Row:
@@ -111,7 +147,7 @@ def _agreement(results: Results, fit: str, where: str, claim: str) -> list[Row]:
         measured += "" if verdict in (PASS, AGREES) else f"; a check of the {quantity}: {verdict}"
     if totals := [abs(c.relative_error) for c in checks if c.quantity == "total" and not math.isnan(c.relative_error)]:
         measured += f"; totals within {max(totals):.1e}, relative"
-    return [[where, claim, measured, _overall(checks)]]
+    return [[where, claim, measured, overall(checks)]]
 
 
 def _jump(results: Results) -> Row:
@@ -189,5 +225,5 @@ def _panels(results: Results) -> list[list[str]]:
         densities = [_density_text(by_quantity[quantity]) for quantity in QUANTITIES]
         balance, total = max(abs(by_quantity[name].mass_balance) for name in QUANTITIES), by_quantity["total"]
         compared = f"{total.closed_form:.5f} (z {total.z:+.1f})".replace(" (z +nan)", "")
-        rows.append([_title(results, case), FIT_NAMES[fit], *densities, f"{balance:.0e}", compared, _overall(checks)])
+        rows.append([_title(results, case), FIT_NAMES[fit], *densities, f"{balance:.0e}", compared, overall(checks)])
     return rows

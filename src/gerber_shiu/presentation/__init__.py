@@ -1,0 +1,1 @@
+"""Words for the results: the terminal, summary.md and summary.html. Nothing here computes an answer."""
