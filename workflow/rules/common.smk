@@ -21,7 +21,7 @@ if (ROOT / "src" / "gerber_shiu").is_dir():
 
 from gerber_shiu.inputs.config import load_studies
 from gerber_shiu.study import announcing, tasks
-from gerber_shiu.study.host import given_config, planned_folders
+from gerber_shiu.study.host import given_config, planned_folders, when_idle
 from gerber_shiu.study.outputs import CONCLUSIONS, FORMATS, figure_names, table_names
 from gerber_shiu.study.provenance import commit, versions
 from gerber_shiu.study.sources import sealed, share_with_jobs
@@ -55,6 +55,9 @@ onsuccess:
 
 onerror:
     announcing.finish([STUDIES[folder] for folder in planned_folders(workflow, STUDIES)])
+
+
+when_idle(workflow, lambda: announcing.finish([STUDIES[folder] for folder in planned_folders(workflow, STUDIES)]))
 
 
 def task(script, content=None):

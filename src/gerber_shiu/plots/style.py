@@ -41,7 +41,7 @@ _STYLE = {
 }
 _DOTS_PER_INCH = 200
 # In inches. Fixed, since an automatic layout takes longer than all the drawing.
-_PANEL, _LEFT, _RIGHT, _BELOW, _ABOVE, _LINE, _LETTER = (2.7, 1.8), 0.88, 0.22, 0.5, 0.14, 0.17, 0.062
+_PANEL, _LEFT, _RIGHT, _BELOW, _ABOVE, _LINE, _LETTER = (2.7, 1.8), 0.84, 0.32, 0.5, 0.14, 0.17, 0.062
 _LEGEND_HANDLE = 0.55
 _LONGEST_TITLE, _LONGEST_LABEL = 110, 48
 

@@ -1,6 +1,7 @@
 """What the pipeline reads of Snakemake's internals. They are why pyproject.toml bounds its version."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,3 +27,14 @@ def planned_folders(workflow: Any, folders: Iterable[str], only_to_run: bool = F
     paths = {str(path).split("/", 1)[1] for job in jobs for path in job.output}
     found = {next(folder for folder in known if path.startswith(folder)) for path in paths}
     return sorted(found)
+
+
+def when_idle(workflow: Any, action: Callable[[], None]) -> None:
+    """Snakemake calls no hook if all is up to date, so this waits for it to say so."""
+
+    class Listener(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if str(record.msg).startswith("Nothing to be done") and workflow.is_main_process and not workflow.dryrun:
+                action()
+
+    logging.getLogger("snakemake.logging").addHandler(Listener())
