@@ -1,8 +1,11 @@
 """The simulator. A z-score above 5 comes by chance once in two million, so no test depends on its seed."""
 
 import os
+import re
+import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -12,30 +15,23 @@ from hypothesis import strategies as st
 from models import CYCLIC, EXP, free_models
 from numba import njit
 from scipy import stats
+from simulating import assert_agrees, assert_near, simulate
 
 import gerber_shiu as gs
+from gerber_shiu.description import describe
 from gerber_shiu.laws.given import as_law
 from gerber_shiu.simulation.draws import BLOCK, guided, minus_log, new_streams, refill, sfc64
 from gerber_shiu.simulation.quantiles import tabulate
+from gerber_shiu.simulation.run import Simulator
 
-EDGES = np.array([0, 0.5, 1, 2, 4, 7])
-
-
-def assert_agrees(model, x, q, paths=100_000):
-    run, ruin = model.simulate(x, q, paths, edges=EDGES, threads=2), model.at_ruin(x, q)
-    bins, width = (EDGES[:-1], EDGES[1:]), np.diff(EDGES)
-    pairs = {
-        "total": (ruin.total, run.total),
-        "creeping": (ruin.creeping, run.creeping),
-        "overshoot": (ruin.mass(overshoot=bins) / width, run.overshoot_density),
-        "undershoot": (ruin.mass(undershoot=bins) / width, run.undershoot_density),
-        "injections": (model.expected_injections(x, q), run.injections),
-    }
-    if q or model.ruin_probability(x) == 1:
-        pairs["dividends"] = (model.expected_dividends(x, q), run.dividends)
-    for name, (expected, estimate) in pairs.items():
-        # The second term covers a bin with a handful of hits, whose standard error is no guide.
-        assert np.all(np.abs(estimate.value - expected) <= 5 * estimate.standard_error + 20 / paths), name
+SAMPLE = np.random.default_rng(0).lognormal(size=300)
+COMPOSED = {
+    "table": gs.Discrete([0, 1, 2, 4], [0.1, 0.5, 0.3, 0.1]),
+    "mixture": gs.Mixture([stats.gamma(3, scale=0.3), [4.0], stats.uniform(5, 1)], [0.8, 0.1, 0.1]),
+    "layer": gs.Layer(stats.lomax(1.4, scale=2), deductible=0.5, limit=5, share=0.8),
+    "splice": gs.Spliced(SAMPLE, stats.genpareto(0.2, loc=3, scale=1.5), 3),
+    "layer of a splice": gs.Layer(gs.Spliced(SAMPLE, stats.expon(3), 3), deductible=1, limit=4),
+}
 
 
 @given(free_models(), st.sampled_from([0, 1e-10, 0.05, 3]), st.sampled_from([0, 0.4, 6]))
@@ -90,6 +86,36 @@ def test_paths_that_cannot_end_are_refused():
         gs.Surplus(EXP, 1, 3, dividends=gs.Barrier(100)).simulate(50, 0)
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_stops_the_paths_in_hand(threads, monkeypatch):
+    """Each of these paths would run for years, so the test ends only if the kernel is stopped."""
+    monkeypatch.setattr("gerber_shiu.simulation.run.SPARE_STEPS", np.inf)
+    Simulator(*describe(EXP, 1, 3, dividends=gs.Barrier(1)), 1, 0).run(range(2), 1)  # compiles
+    endless, before = Simulator(*describe(EXP, 1, 3, dividends=gs.Barrier(100)), 50, 0), threading.active_count()
+    timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits one that ignores
+    with pytest.raises(KeyboardInterrupt):
+        timer.start()
+        endless.run(range(500_000), 1, threads=threads)
+    signal.signal(signal.SIGINT, handler)
+    timer.join()
+    assert threading.active_count() == before
+
+
+def test_a_run_prints_briefly():
+    run = gs.Surplus(EXP, 1, 2).simulate(0, 0, 1000, edges=[0, 1, 2])
+    assert repr(run) == f"<Run of 1,000 paths, total {run.total.value:.6g} ± 0.016>"
+    assert repr(run.total) == f"Estimate(value={run.total.value:.6g}, standard_error=0.016)"
+    assert repr(run.overshoot_density) == "<Estimate in 2 bins>"
+
+
+def test_the_simulator_imports_no_solver():
+    imports = re.compile(r"^\s*from gerber_shiu(?:\.| import )(\w+)", re.MULTILINE)
+    sources = (Path(gs.__file__).parent / "simulation").rglob("*.py")
+    used = {name for path in sources for name in imports.findall(path.read_text(encoding="utf-8"))}
+    assert used == {"checks", "controls", "laws", "numerics", "simulation"}
+
+
 def test_an_average_that_cannot_settle_warns():
     run = gs.Surplus(stats.lomax(1.5), 1, 3, injections=gs.Injection()).simulate(1, 0.5, 1000)
     with pytest.warns(gs.AccuracyWarning, match="too heavy"):
@@ -123,6 +149,34 @@ def test_claims_have_their_law(law):
     assert stats.kstest(drawn.ravel(), law.cdf).pvalue > 1e-6
 
 
+@pytest.mark.parametrize("law", COMPOSED.values(), ids=COMPOSED)
+def test_composed_laws_are_drawn_with_their_atoms_exact(law):
+    table, (values, chances) = tabulate(law), law.atoms
+    assert np.array_equal(table.largest[table.is_atom], values)
+    assert table.probabilities[table.is_atom] == pytest.approx(chances, abs=1e-13)
+    assert np.dot(*table.quadrature()) == pytest.approx(law.mean(), rel=1e-9)
+    drawn = np.sort(draw_claims(new_streams(np.random.SeedSequence(1))[1], guided(table), 400).ravel())
+    sizes = np.append(values, np.linspace(0, 8, 50))
+    for side, cdf in (("right", law.cdf(sizes)), ("left", law.cdf(np.nextafter(sizes, -1)))):
+        assert np.abs(np.searchsorted(drawn, sizes, side) / len(drawn) - cdf).max() < 2.7 / np.sqrt(len(drawn))
+
+
+@pytest.mark.parametrize("horizon", [None, 5])
+def test_a_claim_of_exactly_the_barrier_does_not_ruin(horizon):
+    """The premium is so large that the surplus is back at the barrier before the next claim."""
+    model = {"claim_rate": 1, "premium": 1e15, "dividends": gs.Barrier(0.3), "horizon": horizon}
+    assert simulate(0.3, 1, 10_000, claims=gs.Layer(stats.expon(), limit=0.3), **model).total == (0, 0)
+    above = gs.Layer(stats.expon(), limit=np.nextafter(0.3, 1))
+    assert simulate(0.3, 1, 10_000, claims=above, **model).total.value > 0.4
+
+
+def test_a_sample_with_a_spliced_tail_takes_one_cell_a_claim():
+    claims = np.random.default_rng(0).lognormal(size=100_000)
+    law = gs.Spliced(claims, stats.genpareto(0.3, loc=10, scale=4), 10)
+    assert len(tabulate(law).largest) < len(claims) + 1000
+    assert_near(simulate(0, 0, 20_000, claims=law, claim_rate=1, loading=1).total, 0.5)
+
+
 @njit
 def draw_claims(draws, claims, blocks):
     drawn = np.empty((blocks, BLOCK))
@@ -148,12 +202,14 @@ def test_a_cache_that_is_damaged_or_cannot_be_written_does_no_harm(tmp_path):
     program = "import gerber_shiu as gs; print(gs.Surplus([1.0], 1, 1).simulate(1, 1, 1000).total)"
     source = str(Path(gs.__file__).parent.parent)
 
-    def simulate(cache):
+    def run_with(cache):
         only_there = {"NUMBA_CACHE_DIR": str(cache), "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
         return subprocess.check_output([sys.executable, "-c", program], cwd=source, env=os.environ | only_there)
 
-    expected = simulate(tmp_path)
+    expected = run_with(tmp_path)
     (index,) = tmp_path.rglob("*.nbi")
-    index.write_bytes(index.read_bytes()[:40])
-    assert simulate(tmp_path) == expected
-    assert simulate(index / "a file is no folder") == expected
+    whole = index.read_bytes()
+    index.write_bytes(whole[:40])
+    assert run_with(tmp_path) == expected
+    assert index.read_bytes() == whole
+    assert run_with(index / "a file is no folder") == expected

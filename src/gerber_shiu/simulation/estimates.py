@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.controls import Dynamics
@@ -14,8 +13,7 @@ from gerber_shiu.controls import Dynamics
 TOTAL, CREEPING, DIVIDENDS, INJECTIONS, FIRST_BIN = range(5)
 
 UNSETTLED_INJECTIONS = "the claims' tail is too heavy for an average of injections to settle"
-# Where every rare path gives nearly the same value, the error of its tables is what is left.
-LEAST_RARE_ERROR = 1e-6
+_TABLE_ERROR = 1e-6  # relative, of a rare estimate
 
 Value = TypeVar("Value", bound=float | Array)
 
@@ -86,7 +84,7 @@ class Run:
     def total(self) -> Estimate[float]:
         """The discounted probability of ruin; with injections, the discounted number of falls below 0."""
         value, error = self._scalar(TOTAL)
-        return Estimate(value, max(error, LEAST_RARE_ERROR * value) if self.is_rare else error)
+        return Estimate(value, rare_error(value, error, self.paths) if self.is_rare else error)
 
     @property
     def creeping(self) -> Estimate[float]:
@@ -132,7 +130,13 @@ class Run:
             raise ValueError(self._refusals[slot])
 
 
-def estimate(sums: ArrayLike, squares: ArrayLike, paths: int) -> Estimate[Array]:
+def estimate(sums: Value, squares: Value, paths: int) -> Estimate[Value]:
     """From the sums over paths of a value and of its square."""
     mean = np.divide(sums, paths)
-    return Estimate(mean, np.sqrt(np.maximum(np.divide(squares, paths) - mean**2, 0) / (paths - 1)))
+    error = np.sqrt(np.maximum(np.divide(squares, paths) - mean**2, 0) / (paths - 1))
+    return Estimate(cast(Value, mean), cast(Value, error))
+
+
+def rare_error(value: float, standard_error: float, paths: int) -> float:
+    """Where all paths agree closely, what is left is the error of the tables, and any kind of path not yet drawn."""
+    return max(standard_error, value * max(_TABLE_ERROR, 1 / paths))

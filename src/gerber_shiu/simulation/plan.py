@@ -36,11 +36,9 @@ def plain_plan(
     table = tabulate(law)
     claims = guided(table)
     if dynamics.waits:
-        waits, ends = tabulate(dynamics.waits), horizon < math.inf or dynamics.always_falls(law.mean())
-        ending = heights(table, waits, law.mean(), dynamics, x, q, ends)
-        return Plan(
-            renewal.run_paths, (renewal.Renewal(x, dynamics.premium, q, horizon), ending, claims, guided(waits))
-        )
+        model = renewal.Renewal(x, dynamics.premium, q, horizon)
+        ending = heights(law, dynamics.waits, dynamics, x, q, horizon)
+        return Plan(renewal.run_paths, (model, ending, claims, guided(tabulate(dynamics.waits))))
     moves = motion(dynamics, x, q, creeping)
     if horizon < math.inf:
         timing = timed.Timing(horizon, dynamics.premium, dynamics.sigma)

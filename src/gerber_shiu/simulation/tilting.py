@@ -99,7 +99,9 @@ def _tabulate(law: Law, descent: Descent, x: float) -> tuple[Array, Array, Array
         masses[0] = max(masses[0], 1e-300)  # so that there is a step to tilt
         tilt = _tilt(_middles(depths), masses, descent.fall, x)
         # K'' = Phi K' + the claims' density, and a chord is off by width^2 K'' / 8.
-        bends = np.abs(np.diff(law.continuous_sf(depths))) + phi * np.abs(np.diff(areas))
+        # The two terms may cancel at a cell's ends by chance, so a little of their sizes counts too.
+        of_law, of_damping = np.diff(law.continuous_sf(depths)), phi * np.diff(areas)
+        bends = np.abs(of_law - of_damping) + 1e-3 * np.abs(of_law + of_damping)
         with np.errstate(divide="ignore"):
             log_average = _log_sum_exp(np.log(areas[1:] * widths / reach) + tilt * depths[1:])
         size = np.maximum(areas[:-1], np.exp(log_average - tilt * depths[1:])) + 1e-300
