@@ -1,4 +1,4 @@
-"""The simulator with Levy jumps and with renewal arrivals. Reference values are from arithmetic in 30 digits or more."""
+"""The simulator with Levy jumps and with renewal arrivals. Reference values are from arithmetic in 30 digits."""
 
 import numpy as np
 import pytest
