@@ -50,7 +50,11 @@ def test_awkward_names_and_cases_that_test_nothing(tmp_path):
     config.write_text(AWKWARD, encoding="utf-8")
     snakemake(tmp_path, "--configfile", config)
     (results,) = (tmp_path / "results").iterdir()
-    rows = [line for line in (results / "summary.md").read_text(encoding="utf-8").splitlines() if "| exact formula | " in line]
+    rows = [
+        line
+        for line in (results / "summary.md").read_text(encoding="utf-8").splitlines()
+        if "| exact formula | " in line
+    ]
     verdicts = ["pass", "ruin is certain", "too rare to test", "ruin is certain", "pass"]
     assert [row.split("**")[1] for row in rows[:5]] == verdicts
     assert r"=Fire \& théft \$x\_1\$ / {a\|b}" in rows[0]

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
 from gerber_shiu.inputs.records import Case, Study
-from gerber_shiu.plots.style import DASHES, BLUE, INK, ORANGE
+from gerber_shiu.plots.style import BLUE, DASHES, INK, ORANGE
 from gerber_shiu.study.wording import horizon_note, setting_text
 
 MOST_PANELS = 6

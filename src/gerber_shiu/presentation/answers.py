@@ -149,11 +149,6 @@ def _capitals(answers: Answers) -> Iterator[Block]:
             for level, need in found.items()
         ]
     yield Table(["Case", "Horizon", *header], rows).without_empty_columns()
-    doubts = [
-        need.note for case in cases for need in answers.cases[case.id].capitals if "doubtful" in _capital(need)[1]
-    ]
-    if doubts:
-        yield Bullets([f"Doubtful: {doubt.removesuffix('.')}." for doubt in dict.fromkeys(doubts)])
     yield Paragraph("Capital is the least initial surplus that keeps the ruin probability at that level.", is_note=True)
 
 
@@ -201,7 +196,7 @@ def _treaty_row(case: Case, offer: TreatyAnswer) -> list[Cell]:
         treaty_text(offer.treaty),
         "" if offer.premium is None else Number(amount(offer.premium)),
         Number(amount(offer.expected_profit)),
-        number(offer.ruin_probability),
+        number(offer.ruin_probability) if offer.ruin_probability else "",
         *(needs.get(level, "") for level in case.ruin_levels),
     ]
 

@@ -1,0 +1,114 @@
+"""The words of a summary: its numbers, its order, and a user's text."""
+
+import json
+import math
+import re
+from decimal import Decimal
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from made_up_results import made_up
+from matplotlib.figure import Figure
+
+from gerber_shiu.presentation.blocks import Picture
+from gerber_shiu.presentation.markdown import as_markdown
+from gerber_shiu.presentation.page import as_page
+from gerber_shiu.presentation.solved import solved_json
+from gerber_shiu.presentation.summary import summarise
+from gerber_shiu.presentation.terminal import as_text
+from gerber_shiu.study.results import FAIL, UNTESTED, Value
+from gerber_shiu.study.wording import capital, number
+
+
+@pytest.mark.parametrize(
+    ("value", "text", "uncertainty"),
+    [
+        (Value(47.571, 3.2e-9), "47.58", "error 4e-9"),
+        (Value(20.000000000000004), "20.00", ""),
+        (Value(84_031.0), "84,040", ""),
+        (Value(84_031.0, 250), "84,100", "error 300"),
+        (Value(703_000.0, 1, (306_000, 1_082_000)), "710,000", "95%: 300,000 to 1,090,000"),
+        (Value(703_000.0, 1, (306_000, math.inf)), "710,000", "95%: 300,000 to no limit"),
+        (Value(703_000.0, 1, (6_500, 9e9)), "800,000", "95%: 6,000 to 9,000,000,000"),
+        (Value(0.0, 0.0), "0", ""),
+        (Value(math.inf), "none is enough", ""),
+    ],
+)
+def test_capital_is_rounded_up_to_the_digits_that_are_known(value, text, uncertainty):
+    assert capital(value) == (text, uncertainty)
+
+
+def test_printed_capitals_and_intervals_are_never_too_small():
+    for x, width in 10 ** np.random.default_rng(1).uniform([-8, -6], [14, 0], (300, 2)):
+        text, interval = capital(Value(x, None, (x * (1 - width), x * (1 + width))))
+        printed, low, high = (float(Decimal(t.replace(",", ""))) for t in [text, *interval[5:].split(" to ")])
+        assert x <= printed <= 1.25 * x and low <= x * (1 - width) and high >= x * (1 + width)
+
+
+def test_probabilities_are_rounded_to_the_nearest():
+    assert [number(Value(p)).text for p in (0.230849, 1.23449e-11, 1.0)] == ["0.2308", "1.234e-11", "1.000"]
+
+
+@pytest.fixture
+def page(tmp_path, monkeypatch):
+    def page(summary):
+        monkeypatch.chdir(tmp_path)
+        Path("figures/my").mkdir(parents=True)
+        for block in summary.page:
+            if isinstance(block, Picture):
+                Figure((1, 1)).savefig(block.path)
+        return as_page(summary.page)
+
+    return page
+
+
+def test_the_page_has_the_answers_first_and_needs_no_other_file(page):
+    html = page(summarise(made_up(horizons=(1, math.inf), retentions=(1e4, 2e4, 4e4))))
+    assert re.findall("<h2>(.*?)</h2>", html) == ["Answers", "Warnings", "The model", "Figures", "Checks"]
+    assert set(re.findall(r'(?:src|href)="(.{22})', html)) == {"data:image/png;base64,"}
+    for text in (
+        "for ever",
+        "loading held fixed",
+        "shape 0.5",
+        "a loading of 20%",
+        "with retention 20,000",
+        "9 amounts",
+    ):
+        assert text in html
+
+
+def test_a_users_text_stays_text(page):
+    label = '</td><script>"a"</script> *b* [c](d) | $e$ \x1b[31m_f_'
+    summary, tags = summarise(made_up(label, xs=(1, 2))), set()
+
+    class Tags(HTMLParser):
+        def handle_starttag(self, tag, attributes):
+            tags.add(tag)
+
+    Tags().feed(html := page(summary))
+    assert "script" not in tags and "&lt;script&gt;&quot;a&quot;" in html
+    assert r'\</td>\<script>"a"\</script> \*b\* [c\](d) \| \$e\$' in as_markdown(summary.markdown, "results/my")
+    assert "\x1b" not in as_text(summary.terminal)
+
+
+@pytest.mark.parametrize("sweep", [{"retentions": range(1000, 40_000, 1000)}, {"xs": range(40), "sigmas": (0, 1)}])
+def test_the_terminal_is_brief_and_ends_with_the_verdict(sweep):
+    lines = as_text(summarise(made_up(**sweep)).terminal).splitlines()
+    assert len(lines) < 42 and max(map(len, lines)) <= 110
+    assert lines[-1].startswith("Verdict: no check failed")
+
+
+def test_a_failure_or_an_empty_check_is_said_first():
+    failed = summarise(made_up(verdict=FAIL))
+    assert "**Verdict: FAIL.**" in as_markdown(failed.markdown[:2], "results/my")
+    assert failed.failures[0] == "motor: the ruin probability disagrees with the simulation"
+    assert "nothing was confirmed" in as_markdown(summarise(made_up(verdict=UNTESTED)).markdown[:2], "results/my")
+
+
+def test_the_json_is_strict_and_unrounded():
+    content = json.loads(solved_json(made_up()), parse_constant=pytest.fail)
+    (case,) = content["cases"]
+    assert (content["checked_by_simulation"], case["horizon"]) == (False, "inf")
+    assert case["capitals"][0]["amount"]["value"] == -math.log(0.05) / 1e-4
