@@ -80,7 +80,7 @@ def _draw_line(panel: Axes, at: np.ndarray, values: Sequence[float], colour: str
     shown = np.where(np.isfinite(values), values, np.nan)
     panel.plot(at[at < math.inf], shown[at < math.inf], color=colour, linestyle=dash, marker="o", markersize=2.2)
     if at[-1] == math.inf and np.isfinite(shown[-1]):
-        panel.axhline(shown[-1], color=colour, linestyle=(0, (1, 3)), linewidth=0.9, label="With no retention")
+        panel.axhline(shown[-1], color=colour, linestyle=(0, (1, 3)), linewidth=0.9, label="Unlimited retention")
 
 
 def _limit_capital(panel: Axes, offers: Sequence[TreatyAnswer]) -> None:

@@ -90,7 +90,8 @@ def finish(figure: Figure, footnote: str = "", keys: Iterable[Artist] = ()) -> F
         spacing = {"borderaxespad": 0.2, "labelspacing": 0.25, "columnspacing": 1.2, "handletextpad": 0.5}
         for text in figure.legend(unique.values(), unique, loc="upper center", ncols=columns, **spacing).get_texts():
             text.set_parse_math(False)
-    figure.text(_LEFT / across, 0.05 / height, "\n".join(notes), fontsize=8.5, color="#444444", parse_math=False)
+    place = _LEFT / across, 0.03 / height
+    figure.text(*place, "\n".join(notes), va="bottom", fontsize=8.5, color="#444444", parse_math=False)
     return figure
 
 

@@ -1,4 +1,4 @@
-"""Overlays the cases of a sweep: a panel for each law, a colour for one swept key, and dashes for the next."""
+"""Overlays a sweep: a panel for each law, colours for one swept key, dashes for the next, and panels for a third."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -60,6 +60,14 @@ def overlay(study: Study, cases: Sequence[Case], keys: Sequence[str]) -> Overlay
         legend += [
             Line2D([], [], color=INK, linestyle=dash, label=_label(study, dashed, v)) for v, dash in dashes.items()
         ]
+    if split := next((key for key in swept if len(panels) * len(values[key]) <= MOST_PANELS), None):
+        swept.remove(split)
+        parts = [
+            (f"{title}, {_label(study, split, value)}", [case for case in group if getattr(case, split) == value])
+            for title, group in panels
+            for value in values[split]
+        ]
+        panels = [(title, group) for title, group in parts if group]
     if swept:
         notes.append(f"Lines of one style differ in {' and '.join(_KEY_NAMES.get(key, key) for key in swept)}")
     return Overlay(panels, strokes, legend, ". ".join(notes) + ".")
