@@ -111,6 +111,8 @@ def test_nothing_is_dropped_without_being_counted(read):
         ('id,size\n1,"1.234 €"\n2,"520 €"\n', "line 2.*ambiguous"),
         ("id,size\n1,200¹\n", "line 2"),
         ("id,size\n1,JAN 20\n", "line 2"),
+        ("size paid\n100\n250\n", "no column 'size'.*'size paid'"),
+        ("size\n100\n200\n55\n\n355\n", "line 6.*sum of the amounts"),
         ("id,sizes\n1,5\n", "no column 'size'.*did you mean 'sizes'"),
         ("size,size\n1,5\n", "2 columns are named"),
         ("id,size\n", "no positive amount"),
@@ -261,6 +263,7 @@ def test_the_zero_of_accountants(read):
     [
         ("currency,size\nEUR,100\nJPY,20000\n", r"several currencies \(EUR, JPY\)"),
         ("id,size,reserve\n1,40,50\n2,25\n3,10,5\n", "fewer fields.*line 3"),
+        ("claim size\n1 200\n2 500\n", "separate columns"),
         ("size\n" + "1990\n1991\n" * 5, "like years"),
     ],
 )

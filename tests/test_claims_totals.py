@@ -80,6 +80,7 @@ def test_sums_by_chance_are_kept(read, cells):
         ("1,100|2,200|3,300|4,400|5,1000", [100, 200, 300, 400, 1000], "kept"),
         ("1,Partial,100|2,Partial,200|3,Total,300", [100, 200, 300], "kept"),
         ("1,100|2,200|3,50|Netto,340", [100, 200, 50, 340], "kept"),
+        ("Home,10|Fire,20|Home,5|Total 2019,90|Fire,70", [10, 20, 5, 90, 70], "kept"),
         ("100|200|300|50|75", [100, 200, 300, 50, 75], None),
         ("Partial,100|Total,9000|Partial,300", [100, 9000, 300], None),
         ("1,Partial,100|2,Constructive total,9000|3,Partial,300", [100, 9000, 300], None),

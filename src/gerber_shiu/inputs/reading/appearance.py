@@ -14,6 +14,8 @@ TOTAL_WORD = re.compile(
     re.IGNORECASE,
 )
 _ROWS_COMPARED = 30
+_FEW_ROWS = 20
+_DIGITS_AS_ZEROS = str.maketrans("123456789", "0" * 9)
 
 
 class Looks(IntEnum):
@@ -47,23 +49,26 @@ class Appearance:
     @cached_property
     def marked(self) -> list[int]:
         """The rows whose cells set them apart from most, in a column of numbers or of repeated labels."""
-        rows: set[int] = set()
-        for position, (cells, usual) in enumerate(zip(self.table.sample, self.table.usual_kinds, strict=True)):
-            if position == self.table.layout.position:
-                continue
-            column = self.table.column(position)
+        if len(self.table.cells) < _FEW_ROWS:  # the totals' kind of cell may be the usual one
+            return list(range(len(self.table.cells)))
+        others = set(range(self.table.layout.width)) - {self.table.layout.position}
+        return sorted({row for position in others for row in self._marked_in(position)})
+
+    def _marked_in(self, position: int) -> list[int]:
+        sample, usual, column = (
+            self.table.sample[position],
+            self.table.usual_kinds[position],
+            self.table.column(position),
+        )
+        is_filled = sum(kind(cell) == Kind.BLANK for cell in sample) < len(sample) / 2
+        # Claim numbers and dates are all different, but have few patterns.
+        patterns = "\x1f".join(column).translate(_DIGITS_AS_ZEROS).split("\x1f")
+        odd = {cell for cell in set(patterns) if (is_filled and kind(cell) != usual) or TOTAL_WORD.search(cell)}
+        rows = [row for row, pattern in enumerate(patterns) if pattern in odd]
+        if self.table.has_labels(position):
             counts = Counter(column)
-            is_label = len(set(cells)) <= 0.75 * len(cells) and usual in (Kind.WORDS, Kind.CODE)
-            is_filled = len(cells) < 20 or sum(kind(cell) == Kind.BLANK for cell in cells) < len(cells) / 2
-            odd = {
-                cell
-                for cell, count in counts.items()
-                if (not cell.isdecimal() or usual != Kind.DIGITS)
-                and ((kind(cell) != usual and is_filled) or (is_label and count == 1) or TOTAL_WORD.search(cell))
-            }
-            # With few claims in a group, the totals' kind of cell may be the usual one.
-            rows.update(range(len(column)) if len(column) < 20 else (i for i, cell in enumerate(column) if cell in odd))
-        return sorted(rows)
+            rows += [row for row, cell in enumerate(column) if counts[cell] == 1]
+        return rows
 
     def looks(self, row: int, block: Array) -> Looks:
         cells = self.table.row(row)

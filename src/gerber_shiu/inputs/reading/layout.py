@@ -86,7 +86,12 @@ def _by_name(tops: _Tops, column: str) -> list[Layout]:
     found = [layout for sheet, top in tops if (layout := _named(sheet, top, column))]
     # Spaces also stand in names and in amounts, so they separate columns only if nothing else does.
     others = [layout for layout in found if layout.sheet.delimiter != SPACES]
-    spaced = [layout for layout in found if layout.sheet.delimiter == SPACES and layout.width > 1]
+    widths = {id(sheet): max((len(cells) for _, cells in top[1:]), default=0) for sheet, top in tops}
+    spaced = [
+        layout
+        for layout in found
+        if layout.sheet.delimiter == SPACES and layout.width > 1 and widths[id(layout.sheet)] > 1
+    ]
     if any(layout.width > 1 for layout in others) or not spaced:
         return others
     for sheet, top in tops:
@@ -95,6 +100,10 @@ def _by_name(tops: _Tops, column: str) -> list[Layout]:
                 below = [cells[0] for line, cells in top if line > layout.header_line]
                 if below and all(is_amount(cell) or is_missing(cell) for cell in below):
                     return others
+    whole_lines = [" ".join(map(str, cells)) for sheet, top in tops if sheet is spaced[0].sheet for _, cells in top[1:]]
+    if not spaced[0].doubt and all(map(is_amount, whole_lines)):
+        doubt = f"{whole_lines[0]!r} was read as separate columns; if it is one amount, name the whole header"
+        return [spaced[0]._replace(doubt=doubt)]
     return spaced
 
 

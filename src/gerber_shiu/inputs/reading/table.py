@@ -63,6 +63,11 @@ class Table:
         padding = _JOIN * position
         return [(row + padding).split(_JOIN, position + 1)[position] for row in self._rows]
 
+    def has_labels(self, position: int) -> bool:
+        """Whether a column holds words that repeat, such as lines of business."""
+        cells = self.sample[position]
+        return self.usual_kinds[position] in (Kind.WORDS, Kind.CODE) and len(set(cells)) <= 0.75 * len(cells)
+
     @cached_property
     def sample(self) -> list[Sequence[str]]:
         """For each column, its cells in rows from all over the table."""

@@ -65,9 +65,9 @@ class _Search:
     def _leave_out_repeated_labels(self) -> None:
         """Rows with one label, if each sums the rows up to the next: the label then means "total" in its language."""
         running = np.concatenate([[0], np.cumsum(self.amounts)])
-        for position, usual in enumerate(self.table.usual_kinds):
+        for position in filter(self.table.has_labels, range(self.table.layout.width)):
             places = defaultdict(list)
-            for row, cell in enumerate(self.table.column(position) if usual in (Kind.WORDS, Kind.CODE) else ()):
+            for row, cell in enumerate(self.table.column(position)):
                 places[cell].append(row)
             for rows in (np.array(rows) for rows in places.values() if 1 < len(rows) <= len(self.amounts) / 2):
                 above = (np.append(0, rows[:-1] + 1), rows)
@@ -232,7 +232,7 @@ class _Search:
         is_long = max(len(block) for _, block in sums) >= _LONG_BLOCK
         is_whole = len(block) == self.is_claim.sum() - 1
         is_likely_total = fill_the_table or (len(sums) > 1 and chance < _UNLIKELY**2)
-        is_likely_total |= is_whole and len(block) > 2 and looks > Looks.ALIKE
+        is_likely_total |= is_whole and len(block) > 2 and (looks > Looks.ALIKE or row in self.table.after_gaps)
         if is_likely_total and (looks != Looks.OWN_NUMBER or is_long or len(sums) > 2):
             raise self._refusal(row, f"is the sum of the amounts in the {len(block):,} rows next to it")
         if is_likely_total or is_whole or is_long or chance < _UNLIKELY:
@@ -255,6 +255,9 @@ class _Search:
                 self.appearance.has_totals and looks != Looks.NEW_LABEL and self._stands_apart(row, above)
             ):
                 self.doubtful.add(row)
+            elif looks == Looks.TOTAL_WORD and len(above) > 2 and self.amounts[row] >= self.amounts[above].sum():
+                if any(TOTAL_WORD.search(cell) and kind(cell) == Kind.CODE for cell in self.table.row(row)):
+                    self.doubtful.add(row)  # "Total 2019" is no type of claim
             elif looks == Looks.APART and self.amounts[row] >= self.amounts[above].sum():
                 leading = next(position for position, cell in enumerate(self.table.row(row)) if cell)
                 if self.table.usual_kinds[leading] == Kind.DIGITS != kind(self.table.row(row)[leading]):
