@@ -104,6 +104,8 @@ class Dynamics:
                 f"Threshold rate must be below the premium {self.premium:g} when sigma is 0, not "
                 f"{self.dividends.rate:g}; a Barrier pays out the whole premium"
             )
+        if self.dividends == Barrier(0) and self.claim_rate == math.inf and self.has_bounded_variation:
+            raise ValueError("Barrier level must be positive for Levy jumps, which take a surplus below 0 at once")
         if self.injections and isinstance(self.dividends, Barrier | LumpSum):
             level, reset = self.dividends.level, self.injections.reset
             if reset > level or (reset == level and isinstance(self.dividends, LumpSum)):
@@ -127,9 +129,21 @@ class Dynamics:
         return isinstance(self.dividends, Barrier | LumpSum)
 
     @property
+    def dividend_rate(self) -> float:
+        """Far above every level."""
+        return self.dividends.rate if isinstance(self.dividends, Threshold) else 0.0
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether claims may find the surplus at one exact level: a barrier, or the end of a first, fixed wait."""
+        if self.waits:
+            return bool(self.waits.atoms[0].size)
+        return isinstance(self.dividends, Barrier) and self.has_bounded_variation
+
+    @property
     def top_premium(self) -> float:
         """The premium net of dividends, far above every level."""
-        return self.premium - (self.dividends.rate if isinstance(self.dividends, Threshold) else 0)
+        return self.premium - self.dividend_rate
 
     def top_drift(self, mean_claim: float) -> float:
         """The drift net of dividends, far above every level. `mean_claim` serves only if no drift was given."""

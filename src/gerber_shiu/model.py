@@ -27,7 +27,9 @@ from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import ClaimLaw
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.arrays import plain, read_only
-from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.choice import Chooser, ClaimChooser
+from gerber_shiu.solvers.levy import LevyChooser
+from gerber_shiu.solvers.renewal import RenewalChooser
 
 if TYPE_CHECKING:
     from gerber_shiu.simulation.estimates import Run
@@ -156,21 +158,25 @@ class Surplus:
 
     def optimal_barrier(self, q: float) -> float:
         """The Barrier level with the greatest dividends until ruin, discounted at `q`, from any x at or below it."""
+        self._refuse_waits("optimal_barrier")
         if self.injections:
             raise ValueError("optimal_barrier needs injections=None: with injections it depends on their cost")
         return best_barrier(self._chooser, checks.number("q", q, above=0))
 
     def scale_function(self, q: float) -> ScaleFunction:
         """W for the discount rate `q`. It is the free process's, whatever the controls."""
+        self._refuse_waits("the scale function")
         return ScaleFunction(self._chooser, q)
 
     def resolvent(self, x: ArrayLike, z: ArrayLike, q: float) -> Values:
         """The density in `z` of the time spent at z before ruin, from `x` and discounted at `q`."""
+        self._refuse_waits("the resolvent")
         return plain(Start(self._chooser, x, q).resolvent(checks.array("z", z, finite=False)))
 
     def resolvent_atom(self, x: ArrayLike, q: float) -> Values:
         """The time spent exactly at a barrier, from `x` and discounted at `q`. It is positive only if sigma = 0."""
-        return plain(Start(self._chooser, x, q).time_at_barrier())
+        self._refuse_waits("the resolvent")
+        return plain(Start(self._chooser, x, q).held("the time at the barrier", np.ones_like))
 
     def simulate(
         self,
@@ -210,7 +216,7 @@ class Surplus:
 
     @cached_property
     def _chooser(self) -> Chooser:
-        return Chooser(self._law, self._dynamics)
+        return _new_chooser(self._law, self._dynamics)
 
     @property
     def _as_given(self) -> Law | LevyJumps:
@@ -232,6 +238,12 @@ class Surplus:
         kept = changed or ([self._origin.priced_by] if self._origin.priced_by in given else given)
         return {name: value if name in kept else None for name, value in prices.items()}
 
+    def _refuse_waits(self, what: str) -> None:
+        if self._dynamics.waits:
+            raise ValueError(
+                f"{what} is built for Poisson arrivals and Levy jumps, and not for waits (renewal arrivals)"
+            )
+
     def _refuse_injections(self) -> None:
         if self.injections:
             raise ValueError(
@@ -243,8 +255,14 @@ class Surplus:
 def draft(model: Surplus) -> Surplus:
     """The model solved quickly, to about 1e-3 and with no warnings: for resampling, and for curves that are drawn."""
     quick = copy.copy(model)
-    vars(quick)["_chooser"] = Chooser(model._law, model._dynamics, is_draft=True)
+    vars(quick)["_chooser"] = _new_chooser(model._law, model._dynamics, is_draft=True)
     return quick
+
+
+def _new_chooser(law: Law | LevyJumps, dynamics: Dynamics, is_draft: bool = False) -> Chooser:
+    if isinstance(law, LevyJumps):
+        return LevyChooser(law, dynamics, is_draft)
+    return (RenewalChooser if dynamics.waits else ClaimChooser)(law, dynamics, is_draft)
 
 
 def _stood_for(claims: ClaimLaw | LevyJumps | None) -> ClaimLaw | LevyJumps | None:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
-from gerber_shiu.answers.penalty import Penalty, TimeSpent, expected_jump_penalty
+from gerber_shiu.answers.jumps import jumps_of
+from gerber_shiu.answers.penalty import Penalty, TimeSpent
 from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array, Values
 from gerber_shiu.numerics.arrays import plain
@@ -21,6 +22,10 @@ Interval = tuple[ArrayLike, ArrayLike]
 
 # Beside the total, a part this small is as good as 0.
 _NEGLIGIBLE_SHARE = 1e-13
+_ENDLESS_FALLS = (
+    "the number of falls below 0 is infinite, as jumps of unbounded variation leave a surplus that is reflected at 0 "
+    "no rest; the expected injections are finite, and so is the total for an Injection with a positive reset"
+)
 _PARTS = Goal(wanted=3e-7, promised=1e-5)
 
 
@@ -34,6 +39,7 @@ class Measure:
     def __init__(self, start: Start) -> None:
         self._start, self._x, self._chooser = start, start.x, start.chooser
         self._claims, self._dynamics = start.chooser.law, start.chooser.dynamics
+        self._jumps = jumps_of(start)
         self._most = np.inf if self._dynamics.injections else 1.0
 
     def __repr__(self) -> str:
@@ -52,41 +58,43 @@ class Measure:
     @property
     def creeping(self) -> Values:
         """The part of the total that ends exactly at 0, by diffusion. It is in neither density."""
-        return plain(self._creeping.copy())
+        return plain(self._at_zero * bool(self._dynamics.sigma))
 
     @property
     def undershoot_atom(self) -> Values:
-        """The part of the total whose undershoot is exactly the barrier, where a surplus with sigma = 0 waits."""
+        """The part of the total that is in no density of the undershoot.
+
+        It lies at a barrier, where a surplus with sigma = 0 waits; or at the end of a first wait that is an atom.
+        """
         rule = self._dynamics.dividends
-        held = self._start.time_at_barrier()
-        return plain(held * self._dynamics.claim_rate * self._claims.sf(rule.level) if rule else held)
+        rate = float(self._jumps.tail(np.asarray(rule.level))) if rule else 0.0
+        return plain(self._start.held("the undershoot's atom", self._jumps.tail, rate))
 
     def overshoot_density(self, a: ArrayLike) -> Values:
         """The density of the deficit at ruin, at `a`."""
         a = checks.array("a", a, finite=False)
         inside = (a >= 0) & (a < self._claims.support[1])
-        a = np.where(inside, a, 0)
+        is_at_zero, a = a == 0, np.where(inside, a, 0)
+        inside = inside & np.isfinite(self._jumps.with_pole(a, is_at_zero, "overshoot"))
 
         def density(process: Process) -> Array:
             return inside * each_start(self._x, lambda x, a: process.outflow(x).overshoot_density(a), a)
 
-        return plain(self._part("the overshoot's density", density, 1 / self._chooser.unit))
+        values = self._part("the overshoot's density", density, 1 / self._chooser.unit)
+        return plain(self._jumps.with_pole(values, is_at_zero, "overshoot"))
 
     def undershoot_density(self, b: ArrayLike) -> Values:
         """The density of the surplus just before ruin, at `b`; continuous from the right."""
         b = checks.array("b", b, finite=False)
-        return plain(self._times_resolvent("the undershoot's density", self._claims.sf(b), b, 1))
+        values = self._times_resolvent("the undershoot's density", self._jumps.tail(b), b, 1)
+        return plain(self._jumps.with_pole(values, b == 0, "undershoot"))
 
     def joint_density(self, a: ArrayLike, b: ArrayLike) -> Values:
         """The density of the overshoot at `a` and the undershoot at `b`. The claims' atoms are left out of it."""
         a, b = checks.array("a", a, finite=False), checks.array("b", b, finite=False)
-        if self._claims.is_discrete:
-            raise ValueError(
-                "a table or a sample of claims has no joint density: overshoot + undershoot is one of its sizes; "
-                "use mass, or the two marginal densities"
-            )
-        pdf = np.where(a >= 0, self._claims.pdf(np.maximum(a, 0) + np.maximum(b, 0)), 0)
-        return plain(self._times_resolvent("the joint density", pdf, b, 2))
+        density = np.where(a >= 0, self._jumps.density(np.maximum(a, 0) + np.maximum(b, 0)), 0)
+        values = self._times_resolvent("the joint density", density, b, 2)
+        return plain(self._jumps.with_pole(values, (a == 0) & (b == 0), "joint"))
 
     def mass(self, overshoot: Interval = (0, np.inf), undershoot: Interval = (0, np.inf)) -> Values:
         """The paper's h_q: ruin by a claim, with `overshoot` and `undershoot` each in its (low, high].
@@ -98,7 +106,11 @@ class Measure:
         def mass(process: Process) -> Array:
             return each_start(self._x, lambda x, *box: process.outflow(x).mass(*box), *bounds)
 
-        return plain(np.minimum(self._part("the mass", mass), self._most))
+        holds_zero = (bounds[0] == 0) & (bounds[1] > 0) & (bounds[2] == 0) & (bounds[3] > 0)
+        if self._jumps.is_endless and holds_zero.any():
+            raise ValueError(_ENDLESS_FALLS)
+        at_once = 0 if self._dynamics.sigma else holds_zero * self._at_zero
+        return plain(np.minimum(self._part("the mass", mass) + at_once, self._most))
 
     def expect(self, penalty: Callable[..., Any]) -> Values:
         """The Gerber-Shiu function of `penalty(overshoot, undershoot)`, with the creeping mass at (0, 0)."""
@@ -106,20 +118,20 @@ class Measure:
         result = np.zeros(self._start.shape)
         for index, start in self._start.each() if self._dynamics.has_claims else ():
             result[index] = Measure(start)._over_jumps(function) if start.horizon != 0 else 0.0
-        if self._creeping.any():
-            result = result + self._creeping * function.finite(np.zeros(1), np.zeros(1))[0]
+        if self._at_zero.any():
+            result = result + self._at_zero * function.finite(np.zeros(1), np.zeros(1))[0]
         return plain(result)
 
     def _over_jumps(self, penalty: Penalty) -> float:
         """For one start and one horizon. The quadrature is slow, so the resolution is settled on a mass first."""
         x, claims, chooser = float(self._x), self._claims, self._chooser
-        edges = np.array([0, x / 2, x, np.inf])
+        edges = np.array([0, x / 2, x, np.inf]) + self._jumps.is_endless * chooser.unit / 100
         box = np.zeros(3), np.full(3, np.inf), edges[:-1], edges[1:]
         settled = chooser.answer(self._question(lambda process: process.outflow(x).mass(*box)))
 
         def by(recipe: Recipe) -> tuple[float, float]:
             time = TimeSpent.by(recipe, x, claims, is_tabulated=self._start.horizon is not None)
-            return expected_jump_penalty(penalty, time, claims, self._dynamics.claim_rate)
+            return self._jumps.expected(penalty, time)
 
         (value, size), *rivals = map(by, settled.recipes)
         error = max((abs(value - other) for other, _ in rivals), default=0.0)
@@ -128,6 +140,8 @@ class Measure:
 
     @cached_property
     def _total_question(self) -> Question:
+        if self._jumps.is_endless:
+            raise ValueError(_ENDLESS_FALLS)
         return self._start.question(lambda process: process.total(self._x), at_once=self._start.falls_at_once)
 
     @cached_property
@@ -145,20 +159,23 @@ class Measure:
         return np.array(answer.error + np.finfo(float).tiny * (self._start.horizon != 0))
 
     @cached_property
-    def _creeping(self) -> Array:
-        if not self._dynamics.sigma:
+    def _at_zero(self) -> Array:
+        """Ruin exactly at 0: by creeping, or at once from there under jumps of unbounded variation."""
+        if self._dynamics.has_bounded_variation or self._jumps.is_endless:
             return np.zeros(self._start.shape)
+        if not self._dynamics.sigma and getattr(self._dynamics.dividends, "reset", None) != 0:
+            return self._start.falls_at_once + np.zeros(self._start.shape)
         question = self._start.question(lambda process: process.creeping(self._x), at_once=self._start.falls_at_once)
         question = replace(question, negligible=1e-7 * _NEGLIGIBLE_SHARE * np.abs(self._total.value))
         creeping = self._chooser.answer(question).checked("the creeping mass", question.negligible)
         return np.array(np.clip(creeping, 0, np.clip(self._total.value, 0, self._most)))
 
-    def _times_resolvent(self, what: str, factor: Array, b: Array, dimension: int) -> Array:
-        rate, time = self._dynamics.claim_rate * factor, self._start.time_density(b)
+    def _times_resolvent(self, what: str, rate: Array, b: Array, dimension: int) -> Array:
+        time = self._start.time_density(np.where(b == 0, self._jumps.least, b))
         return self._part(what, lambda process: rate * time(process), self._chooser.unit**-dimension)
 
     def _question(self, quantity: Quantity, scale: float = 1.0) -> Question:
-        negligible = _NEGLIGIBLE_SHARE * scale * np.abs(self._total.value)
+        negligible = _NEGLIGIBLE_SHARE * scale * (1 if self._jumps.is_endless else np.abs(self._total.value))
         return replace(self._start.question(quantity), negligible=negligible, goal=_PARTS)
 
     def _part(self, what: str, quantity: Quantity, scale: float = 1.0) -> Array:

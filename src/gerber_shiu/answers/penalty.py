@@ -9,6 +9,7 @@ import numpy as np
 
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.piecewise import tabulated
 from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 from gerber_shiu.solvers.choice import WARN_ABOVE, Recipe
@@ -69,30 +70,27 @@ class TimeSpent(NamedTuple):
     """A resolvent as the quadrature needs it: real, and summed up to the horizon if there is one."""
 
     density: Callable[[Array], Array]
-    atom: float
-    level: float
+    levels: Array  # at which some of it is spent exactly
+    atoms: Array
     starts: list[float]
     top: float
 
     @staticmethod
-    def by(recipe: Recipe, x: float, claims: Law, is_tabulated: bool) -> TimeSpent:
+    def by(recipe: Recipe, x: float, claims: Law | LevyJumps, is_tabulated: bool) -> TimeSpent:
         """A horizon adds up a hundred resolvents, which is done once, as a table."""
         resolvents = []
 
         def table(process: Process) -> Any:
-            resolvents.append(flat := process.resolvent(x).for_quadrature())
+            resolvents.append(flat := process.exposure(x))
             if not is_tabulated:
                 return np.zeros(())
             return flat.table(claims.typical, claims.support[1], claims.kinks, 1e-11, 1000)
 
         summed, flat = recipe(table), resolvents[0]
-        atom = (
-            float(recipe(lambda process: np.asarray(process.resolvent(x).for_quadrature().atom)))
-            if flat.level < np.inf
-            else 0.0
-        )
+        levels, atoms = flat.atoms
+        atoms = recipe(lambda process: process.exposure(x).atoms[1]) if levels.size else atoms.real
         density = summed if is_tabulated else lambda z: flat.density(z).real
-        return TimeSpent(density, atom, flat.level, flat.starts, flat.top)
+        return TimeSpent(density, levels[atoms != 0], atoms[atoms != 0], flat.starts, flat.top)
 
 
 def expected_jump_penalty(penalty: Penalty, time: TimeSpent, claims: Law, claim_rate: float) -> tuple[float, float]:
@@ -151,9 +149,11 @@ def _over_density(penalty: Penalty, time: TimeSpent, claims: Law) -> tuple[float
     tolerance = _ROUGH_TOLERANCE if claims.atoms[0].size > _MOST_CORNERS else _TOLERANCE
     with np.errstate(over="ignore", invalid="ignore"):
         value, size, error = (part[0] for part in integrate(over_undershoot, edges[None], unit, tolerance))
-        if time.atom and time.level < support[1]:
-            held, held_error = over_overshoot(np.array([time.level]), np.array([time.atom]))
-            value, size, error = value + held[0], size + abs(held[0]), error + held_error[0]
+        inside = np.flatnonzero(time.levels < support[1])
+        for start in range(0, len(inside), _ROWS_AT_ONCE):
+            rows = inside[start : start + _ROWS_AT_ONCE]
+            held, held_error = over_overshoot(time.levels[rows], time.atoms[rows])
+            value, size, error = value + held.sum(), size + np.abs(held).sum(), error + held_error.sum()
     return value, size, error
 
 
@@ -176,9 +176,9 @@ def _over_atoms(penalty: Penalty, time: TimeSpent, claims: Law) -> tuple[float, 
     )
     value, size = result.value.sum(), result.size.sum()
     sizes, chances = claims.atoms
-    if time.atom and (over := sizes > time.level).any():
-        level = np.full(over.sum(), time.level)
-        held = time.atom * chances[over] * penalty.finite(sizes[over] - level, level)
+    for level, atom in zip(time.levels, time.atoms, strict=True):
+        over = sizes > level
+        held = atom * chances[over] * penalty.finite(sizes[over] - level, np.full(over.sum(), level))
         value, size = value + held.sum(), size + np.abs(held).sum()
     return value, size, result.error.sum()
 

@@ -48,6 +48,8 @@ class RuinTime:
         t = checks.array("t", t, finite=False)
         if self._is_at_once:
             raise ValueError("the ruin time has no density: from this surplus ruin comes at once")
+        if self._chooser.dynamics.waits and self._chooser.dynamics.has_atoms:
+            raise ValueError("the ruin time has no density, as the waits have atoms; use its cdf")
         inside = (t >= 0) & (t < np.inf)
         # At 0 it is the limit from the right.
         times = np.where(inside, np.where(t > 0, t, 1e-12 * self._scale), 0)

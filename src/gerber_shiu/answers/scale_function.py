@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
 from gerber_shiu.checks import Array, Values
+from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.arrays import plain
 from gerber_shiu.solvers.choice import Chooser, Question
 from gerber_shiu.theory.interface import Ladder
@@ -35,7 +36,14 @@ class ScaleFunction:
     def derivative(self, x: ArrayLike) -> Values:
         """W'(x), from the right."""
         x = checks.array("x", x)
-        return plain(self._undamp(x, self._solved("W'", lambda ladder: ladder.damped_scale_slope(np.maximum(x, 0)), x)))
+        dynamics, jumps, inside = self._chooser.dynamics, self._chooser.law, np.maximum(x, 0)
+        # At 0 it turns on the rate of all the jumps, which no sum of exponentials has if that is infinite.
+        is_known = (x <= 0) & isinstance(jumps, LevyJumps) & (not dynamics.sigma)
+        slopes = self._undamp(x, self._solved("W'", lambda ladder: ~is_known * ladder.damped_scale_slope(inside), x))
+        if isinstance(jumps, LevyJumps) and is_known.any():
+            rate = jumps.tail(0.0) + self._q
+            slopes = np.where(x == 0, rate / dynamics.premium**2 if rate < np.inf else rate, slopes)
+        return plain(slopes)
 
     def Z(self, x: ArrayLike) -> Values:
         """1 + q times the integral of W over (0, x)."""
@@ -65,7 +73,9 @@ class ScaleFunction:
 
     def _solved(self, what: str, function: Callable[[Ladder], Array], x: Array) -> Array:
         reach = x.max(initial=0) or self._chooser.unit
-        return self._chooser.answer(Question(lambda process: function(process.ladder), self._q, reach)).checked(what)
+        nearest = x[x > 0].min(initial=np.inf)
+        question = Question(lambda process: function(process.ladder), self._q, reach, nearest=nearest)
+        return self._chooser.answer(question).checked(what)
 
     def _undamp(self, x: Array, damped: Array) -> Array:
         with np.errstate(over="ignore"):

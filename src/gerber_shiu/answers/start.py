@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -60,13 +60,15 @@ class Start:
         farthest = max(self.x.max(initial=0), lift.reset if lift else 0, rule.level if rule else 0)
         reach = rule.level if rule and self.dynamics.is_capped else farthest
         at_once = at_once + np.zeros(self.shape)
-        return Question(quantity, self.q, reach or self.chooser.unit, self.horizon, at_once)
+        levels = np.append(self.x, [rule.level if rule else 0, lift.reset if lift else 0])
+        nearest = levels[levels > 0].min(initial=np.inf)
+        return Question(quantity, self.q, reach or self.chooser.unit, self.horizon, at_once, nearest=nearest)
 
     @property
     def falls_at_once(self) -> Array:
         """A surplus at 0 that diffuses is ruined in no time. One that is reflected has no separate falls."""
         lift = self.dynamics.injections
-        return (self._after_dividends == 0) * float(
+        return (self.after_dividends == 0) * float(
             not self.dynamics.has_bounded_variation and not (lift and not lift.reset)
         )
 
@@ -78,15 +80,16 @@ class Start:
         answer = self.chooser.answer(replace(self.question(self.time_density(z)), goal=_AMOUNTS))
         return np.maximum(answer.checked("the resolvent", 1e-13 * np.abs(answer.value).max(initial=0)), 0)
 
-    def time_at_barrier(self) -> Array:
-        if not isinstance(self.dynamics.dividends, Barrier) or not self.dynamics.has_bounded_variation:
+    def held(self, what: str, weight: Callable[[Array], Array], flow: float = 1.0) -> Array:
+        """The time spent exactly at some level, by that level's weight."""
+        if not self.dynamics.has_atoms:
             return np.zeros(self.shape)
-        return self._amount("the time at the barrier", lambda process: process.time_at_level(self.x), 0.0, 1.0)
+        return self._amount(what, lambda process: process.held(self.x, weight), 0.0, flow)
 
     def dividends(self) -> Array:
         if not self.dynamics.dividends:
             return np.zeros(self.shape)
-        at_once = self.x - self._after_dividends
+        at_once = self.x - self.after_dividends
         return self._amount("the expected dividends", lambda process: process.dividends(self.x), at_once, self._flow)
 
     def injections(self) -> Array:
@@ -110,7 +113,7 @@ class Start:
         return self.dynamics.premium if self.dynamics.has_bounded_variation else 0.0
 
     @property
-    def _after_dividends(self) -> Array:
+    def after_dividends(self) -> Array:
         """The surplus once what is due at the start has been paid."""
         rule = self.dynamics.dividends
         if isinstance(rule, LumpSum):

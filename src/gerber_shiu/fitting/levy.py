@@ -8,19 +8,19 @@ their results shows both kinds of error.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
 
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.levy import LevyJumps, TemperedStable
 
-RESOLUTIONS = 3
-_STEPS = (0.42, 0.33, 0.27)  # of the trapezoid rule, whose error is about exp(-pi^2 / step)
-_MISFITS = (3e-9, 3e-11, 1e-12)  # relative, in a density that is fitted
-_MARGINS = (1e4, 1e6, 1e8)  # how far the terms reach beyond the sizes that are asked about
-_LEAST_TAIL = (1e-30, 1e-50, 1e-80)  # how far down a light tail is followed
+RESOLUTIONS = 5
+_STEPS = (0.42, 0.33, 0.28, 0.26, 0.25)  # of the trapezoid rule, whose error is about exp(-pi^2 / step)
+_MISFITS = (3e-9, 3e-11, 1e-12, 1e-12, 1e-12)  # relative, in a density that is fitted
+_MARGINS = (1e4, 1e6, 1e8, 1e13, 1e20)  # how far the terms reach beyond the sizes that are asked about
+_LEAST_TAIL = (1e-30, 1e-50, 1e-70, 1e-80, 1e-90)  # how far down a light tail is followed
 _REFINEMENTS = 30
 _MOST_MISFIT = 1e-6
 
@@ -32,6 +32,7 @@ class Exponentials(NamedTuple):
     rates: Array
 
 
+@lru_cache(maxsize=32)
 def exponentials(jumps: LevyJumps, resolution: int, near: float, far: float) -> Exponentials:
     """For results that turn on amounts of money between `near` and `far`."""
     least, most = near / _MARGINS[resolution], far * _MARGINS[resolution]
@@ -76,6 +77,8 @@ def _by_fitting(jumps: LevyJumps, resolution: int, least: float, most: float) ->
 
     The rates of a mixture may lie anywhere, even at a few points only, so no fixed rule could be accurate.
     """
+    from scipy import optimize  # slow to import
+
     sizes = _sample_sizes(jumps, least, most, _LEAST_TAIL[resolution])
     # Each trial is the logarithm of a rate's excess over `floor`: a tempered tail needs rates crowded just above it.
     floor, slowest, fastest = 0.99 * jumps.tempering, -math.log(sizes[-1]) - 2, 3 - math.log(sizes[0])
@@ -116,10 +119,14 @@ def _sample_sizes(jumps: LevyJumps, least: float, most: float, least_tail: float
 
 def _equations(jumps: LevyJumps, sizes: Array) -> Callable[[Array], Array]:
     """The logarithm of exp(-rate z) over the density at each size, and likewise for their moments beyond the sizes."""
+    from scipy import special
+
     heights, least, most = jumps.log_density(np.log(sizes)), sizes[0], sizes[-1]
     moments = [(special.gammainc, k, least, jumps.moment_below(k, least)) for k in (1, 2, 3) if k > jumps.index]
     if jumps.tail_power < math.inf:
-        moments += [(special.gammaincc, k, most, jumps.moment_above(k, most)) for k in (0, 1) if k < jumps.tail_power]
+        moments += [
+            (special.gammaincc, k, most, jumps.moment_above(k, most)) for k in (0, 1, 2) if k < jumps.tail_power
+        ]
 
     def equations(rates: Array) -> Array:
         with np.errstate(divide="ignore"):

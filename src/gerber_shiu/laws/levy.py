@@ -30,6 +30,16 @@ class LevyJumps(ABC):
     tail_power: float  # the order below which the large jumps have moments
     typical: float  # a unit of money: about where the density stops being a power, if it does
 
+    @property
+    def kinks(self) -> Array:
+        """There are none, as for a smooth claim law."""
+        return np.zeros(0)
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        """No size has a rate of its own."""
+        return np.zeros(0), np.zeros(0)
+
     @abstractmethod
     def log_density(self, log_size: Array) -> Array:
         """The logarithm of the density at exp(log_size), which neither overflows nor underflows."""
@@ -67,9 +77,9 @@ class LevyJumps(ABC):
         target = checks.array("rate", rate, least=0)
         return plain(bisect(lambda z: self.tail(z) > target, np.full(target.shape, 1e300), least=1e-300))
 
-    def above(self, cutoff: float) -> Law:
-        """The law of a jump that is larger than `cutoff`."""
-        return _LargeJump(self, checks.number("cutoff", cutoff, above=0))
+    def above(self, cutoff: float, unit: float | None = None) -> Law:
+        """The law of a jump that is larger than `cutoff`. `unit` replaces its median as its typical size."""
+        return _LargeJump(self, checks.number("cutoff", cutoff, above=0), unit)
 
     def exponent(self, s: float) -> float:
         """The integral of exp(-s z) - 1 + s z against the density, for a real s.
@@ -198,9 +208,11 @@ class LevyDensity(LevyJumps):
 
 
 class _LargeJump(Law):
-    def __init__(self, jumps: LevyJumps, cutoff: float) -> None:
+    def __init__(self, jumps: LevyJumps, cutoff: float, unit: float | None) -> None:
         self._jumps, self._cutoff, self._rate = jumps, cutoff, float(jumps.tail(cutoff))
         self.support = (cutoff, np.inf)
+        if unit:
+            self.typical = unit
 
     @property
     def tail_power(self) -> float:

@@ -2,15 +2,17 @@
 
 A *route* is one solver at rising resolutions. A quantity is worked out at each in turn until two agree, and their
 difference gives its error. Phase-type claims have an exact route. Other claims are solved directly, and if that falls
-short, in closed form from a fit; whichever has the smaller error is the answer.
+short, in closed form from a fit; whichever has the smaller error is the answer. Levy jumps and renewal arrivals have
+their routes beside their solvers.
 """
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +21,8 @@ from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.controls import Dynamics
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.exact import exact_form
-from gerber_shiu.numerics.inversion import Effort, Ripples, Series, invert
+from gerber_shiu.laws.levy import LevyJumps
+from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples, Series, invert
 from gerber_shiu.solvers.closed_form import ClosedForms
 from gerber_shiu.solvers.direct import Direct, Exponent
 from gerber_shiu.solvers.tail import tail_of
@@ -63,6 +66,7 @@ class Question:
     negligible: Array | float = 0.0  # an absolute error that is as good as none
     is_rate: bool = False  # for the derivative in the horizon
     goal: Goal = USUAL
+    nearest: float = math.inf  # the least positive initial surplus that the quantity looks at
 
     @property
     def is_in_time(self) -> bool:
@@ -90,24 +94,22 @@ class Answer(NamedTuple):
         return self.value
 
 
-class Chooser:
+class Chooser(ABC):
     """Answers questions about one model. A `draft` takes one coarse resolution, and states no error."""
 
-    def __init__(self, law: Law, dynamics: Dynamics, is_draft: bool = False) -> None:
+    exact: MatrixLaw | None = None  # the claims, if one solver is exact for them
+    _process_type: type[Process] = Process
+
+    def __init__(self, law: Law | LevyJumps, dynamics: Dynamics, is_draft: bool = False) -> None:
         self.law, self.dynamics, self.is_draft = law, dynamics, is_draft
-        if dynamics.waits or dynamics.claim_rate == math.inf:
-            raise ValueError("only the simulator takes waits, or jumps with no finite rate")
-        self.exact = exact_form(law)
         self.unit = law.typical
-        self._closed_forms, self._exponent = cache(self._new_closed_forms), cache(self._new_exponent)
-        self._direct = cache(lambda cells, variant: Direct(self._exponent(variant if law.noise else 0), cells))
-        self._process = lru_cache(8)(lambda solver, q, reach: Process(solver, dynamics, q, reach))
+        self._process = lru_cache(8)(lambda solver, q, reach: self._process_type(solver, dynamics, q, reach))
 
     def answer(self, question: Question, with_rounding: bool = False) -> Answer:
         """`with_rounding` measures the rounding of an exact route, which doubles its work."""
         best: Answer | None = None
         goal = _KINKED_IN_TIME if question.is_in_time and self._has_kinks else question.goal
-        for route in self._routes(with_rounding, _CELLS_IN_TIME if question.is_in_time else _CELLS):
+        for route in self._routes(question, with_rounding):
             coarser: Answer | None = None
             for number, solver in enumerate(route, start=1):
                 found = self._by(solver, question)
@@ -128,15 +130,17 @@ class Chooser:
 
     def draft(self, question: Question) -> Answer:
         """Quickly, to about 1e-3."""
-        return self._by(self._closed_forms(self.exact) if self.exact else self._direct(_DRAFT_CELLS, 0), question, True)
+        return self._by(self._drafter(question), question, True)
 
-    def _routes(self, with_rounding: bool, grids: list[int]) -> Iterator[Iterator[Solver]]:
-        if self.exact:
-            yield (self._closed_forms(self.exact, nudge) for nudge in ((2e-15, 0.0) if with_rounding else (0.0,)))
-        elif self.is_draft:
-            yield iter([self._direct(_DRAFT_CELLS, 0)])
-        else:
-            yield (self._direct(cells, number % 2) for number, cells in enumerate(grids))
+    @abstractmethod
+    def _routes(self, question: Question, with_rounding: bool) -> Iterator[Iterator[Solver]]: ...
+
+    @abstractmethod
+    def _drafter(self, question: Question) -> Solver: ...
+
+    @property
+    @abstractmethod
+    def _ripples(self) -> Ripples: ...
 
     def _by(self, solver: Solver, question: Question, is_draft: bool = False) -> Answer:
         reach, q = self._rounded_up(question.reach), question.q
@@ -159,14 +163,14 @@ class Chooser:
                 value = np.where(endless, for_ever(question.quantity), value)
             if (finite := (t > 0) & ~endless).any():
                 effort = self._effort(solver, is_draft or self.is_draft)
-                found = invert(
-                    transform,
-                    np.where(finite, t, t[finite].max()),
-                    effort,
-                    self._ripples,
-                    question.negligible,
-                    question.is_rate,
+                inverse = partial(
+                    invert,
+                    effort=effort,
+                    ripples=self._ripples,
+                    negligible=question.negligible,
+                    is_rate=question.is_rate,
                 )
+                found = self._inverted(inverse, transform, np.where(finite, t, t[finite].max()))
                 value, error = np.where(finite, found.value, value), np.where(finite, found.error, 0)
                 is_lost = finite & (np.abs(value) + error < _UNDERFLOW_IN_TIME)
                 value, error = np.where(is_lost, 0, value), np.where(is_lost, _UNDERFLOW_IN_TIME, error)
@@ -174,11 +178,55 @@ class Chooser:
             value = value + np.zeros(t.shape)
             return Answer(value, error + solver.least_error * np.abs(value) * (t > 0), recipes)
 
+    def _inverted(self, inverse: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
+        return inverse(transform, t)
+
     def _effort(self, solver: Solver, is_draft: bool) -> Effort:
         if is_draft:
             return Effort(tolerance=1e-4, enough=1e-3, most_terms=300, rounding=1e-13)
-        if isinstance(solver, ClosedForms):
-            return Effort(1e-10, 1e-7 if self._has_kinks else 1e-10, most_terms=2000, rounding=2e-15)
+        return Effort(1e-10, 1e-7 if self._has_kinks else 1e-10, most_terms=2000, rounding=2e-15)
+
+    @property
+    def _has_kinks(self) -> bool:
+        """In time. Without diffusion, the first time that the surplus can reach a level is one."""
+        return bool(self.dynamics.dividends and self.dynamics.has_bounded_variation)
+
+    def _rounded_up(self, reach: float) -> float:
+        """Closed forms serve every reach at once."""
+        return math.inf
+
+    @property
+    def _drift(self) -> float:
+        assert self.dynamics.drift is not None
+        return self.dynamics.drift
+
+
+class ClaimChooser(Chooser):
+    """For claims that come at a Poisson rate."""
+
+    law: Law
+
+    def __init__(self, law: Law, dynamics: Dynamics, is_draft: bool = False) -> None:
+        super().__init__(law, dynamics, is_draft)
+        self.exact = exact_form(law)
+        self._closed_forms, self._exponent = cache(self._new_closed_forms), cache(self._new_exponent)
+        self._direct = cache(lambda cells, variant: Direct(self._exponent(variant if law.noise else 0), cells))
+
+    def _drafter(self, question: Question) -> Solver:
+        return self._closed_forms(self.exact) if self.exact else self._direct(_DRAFT_CELLS, 0)
+
+    def _routes(self, question: Question, with_rounding: bool) -> Iterator[Iterator[Solver]]:
+        grids = _CELLS_IN_TIME if question.is_in_time else _CELLS
+        if self.exact:
+            yield (self._closed_forms(self.exact, nudge) for nudge in ((2e-15, 0.0) if with_rounding else (0.0,)))
+        elif self.is_draft:
+            yield iter([self._direct(_DRAFT_CELLS, 0)])
+        else:
+            yield (self._direct(cells, number % 2) for number, cells in enumerate(grids))
+
+    def _effort(self, solver: Solver, is_draft: bool) -> Effort:
+        if is_draft or isinstance(solver, ClosedForms):
+            return super()._effort(solver, is_draft)
         return (
             Effort(1e-6, 3e-6, 1000, 1e-13)
             if self._is_rough
@@ -195,8 +243,7 @@ class Chooser:
 
     @property
     def _has_kinks(self) -> bool:
-        """In time. Without diffusion, the first time that the surplus can reach a level is one."""
-        return self._is_rough or bool(self.dynamics.dividends and self.dynamics.has_bounded_variation)
+        return self._is_rough or super()._has_kinks
 
     def _rounded_up(self, reach: float) -> float:
         """To one of a few values, so that questions share their grids; and off the round numbers, where atoms lie."""
@@ -217,11 +264,6 @@ class Chooser:
     def _new_exponent(self, variant: int) -> Exponent:
         dynamics = self.dynamics
         return Exponent(tail_of(self.law, variant), dynamics.claim_rate, dynamics.premium, self._drift, dynamics.sigma)
-
-    @property
-    def _drift(self) -> float:
-        assert self.dynamics.drift is not None
-        return self.dynamics.drift
 
 
 def _better(answer: Answer, other: Answer | None) -> Answer:

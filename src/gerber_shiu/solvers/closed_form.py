@@ -34,6 +34,11 @@ class ClosedForms(Solver):
     def outflow(self, resolvent: Resolvent) -> Outflow:
         return PhaseOutflow(self.law, self.claim_rate, resolvent)
 
+    def exponent(self, s: complex) -> complex:
+        """psi(s), from the drift."""
+        small = self.claim_rate * self.law.resolve(self._residual_life, s).sum().item()
+        return s * (self._drift + s * (small + self._sigma**2 / 2))
+
     def _new_ladder(self, q: complex, dividend_rate: float) -> PhaseLadder:
         law, premium = self.law, self._premium - dividend_rate
         drift = self._drift - dividend_rate

@@ -17,7 +17,7 @@ import numpy as np
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.controls import ENDLESS_DIVIDENDS, ENDLESS_INJECTIONS, Barrier, Dynamics, LumpSum, Threshold
 from gerber_shiu.theory.interface import Ladder, Outflow, Solver
-from gerber_shiu.theory.resolvent import CANCELLATION, Piece, Resolvent, Slope, Terms
+from gerber_shiu.theory.resolvent import CANCELLATION, Exposure, Piece, Resolvent, Slope, Terms
 
 
 class Process:
@@ -35,11 +35,14 @@ class Process:
         self._last_outflow: tuple[float, Outflow] | None = None
 
     def at(self, q: complex) -> "Process":
-        return Process(self.solver, self.dynamics, q, self._reach)
+        return type(self)(self.solver, self.dynamics, q, self._reach)
 
     def resolvent(self, x: float) -> Resolvent:
         until_ruin = self._until_ruin(x)
         return until_ruin + self._after_injection * until_ruin.falls if self.dynamics.injections else until_ruin
+
+    def exposure(self, x: float) -> Exposure:
+        return self.resolvent(x).for_quadrature()
 
     def outflow(self, x: float) -> Outflow:
         if not self._last_outflow or self._last_outflow[0] != x:
@@ -58,8 +61,9 @@ class Process:
             return np.zeros(x.shape)
         return self._with_renewals(x, self.ladder.creeping, lambda resolvent: resolvent.creeping)
 
-    def time_at_level(self, x: Array) -> Array:
-        return self._with_renewals(x, np.zeros_like, lambda resolvent: resolvent.atom)
+    def held(self, x: Array, weight: Callable[[Array], Array]) -> Array:
+        """The time spent exactly at some level, by that level's weight."""
+        return self._with_renewals(x, np.zeros_like, lambda resolvent: resolvent.atom) * weight(np.asarray(self.level))
 
     def time_density(self, x: Array, z: Array) -> Array:
         """The resolvent's density, for finite z >= 0."""

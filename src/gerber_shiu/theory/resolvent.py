@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -91,6 +91,23 @@ class Slope(Piece):
         return (width * ladder.density(self.state, width) - ladder.window(self.state, 0.0, width, 0.0)).item()
 
 
+class Exposure(Protocol):
+    """The time spent at each level, or under renewal arrivals the claims that come there, as a quadrature needs it."""
+
+    def density(self, z: Array) -> Array: ...
+
+    def table(self, unit: float, end: float, corners: Array, tolerance: float, most_panels: int) -> Piecewise: ...
+
+    @property
+    def atoms(self) -> tuple[Array, Array]: ...
+
+    @property
+    def starts(self) -> list[float]: ...
+
+    @property
+    def top(self) -> float: ...
+
+
 Terms = tuple[tuple[complex, Piece], ...]
 
 
@@ -151,6 +168,12 @@ class Resolvent:
     def top(self) -> float:
         """No time is spent above it."""
         return np.inf if self.above else self.level
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        """The level, if there is one, and the time spent exactly there."""
+        count = int(self.level < np.inf)
+        return np.full(count, self.level), np.full(count, self.atom)
 
     def holds_level(self, low: float, high: float) -> bool:
         """Whether the atom lies in (low, high]."""

@@ -5,6 +5,8 @@ rises and falls as that lattice slides past 0. In general a wave exp(i theta X) 
 turns at the rate Im psi(i theta), so the waves that last are at the peaks of the claims' characteristic function.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gerber_shiu.checks import Array
@@ -34,6 +36,23 @@ def ripples(law: Law, dynamics: Dynamics) -> Ripples:
     frequencies = np.abs(theta * speeds - rate * heights.imag) + 1e-300
     decays = rate * (1 - heights.real) + (dynamics.sigma * theta) ** 2 / 2 + 0 * speeds
     return Ripples(frequencies.ravel(), np.maximum(decays, 0).ravel(), (shares / frequencies).ravel())
+
+
+def lump_sum_ripples(exponent: Callable[[complex], complex], dynamics: Dynamics) -> Ripples:
+    """The only ones that Levy jumps have. `exponent` is psi."""
+    rule = dynamics.dividends
+    psi = np.zeros(0, complex)
+    if isinstance(rule, LumpSum):
+        psi = np.array([exponent(2j * np.pi * k / (rule.level - rule.reset)) for k in range(1, _MOST_PEAKS + 1)])
+    return Ripples(np.abs(psi.imag), -psi.real, 2 / np.abs(psi))
+
+
+def arrival_ripples(waits: Law, span: float) -> Ripples:
+    """Waits that are nearly alike bring the claims in waves. On the multiples of a `span`, the faster ones repeat."""
+    frequencies, heights = peaks(waits)
+    kept = frequencies * span <= np.pi * (1 + 1e-3)
+    frequencies, heights = frequencies[kept], np.minimum(np.abs(heights[kept]), 1)
+    return Ripples(frequencies, -np.log(heights) / waits.mean(), 2 * heights / frequencies)
 
 
 def peaks(law: Law) -> tuple[Array, Array]:

@@ -1,0 +1,155 @@
+"""The ladder under renewal arrivals, for claims of a matrix law (alpha, T) with the exit rates t.
+
+The first new minimum is reached in the middle of a claim. The row a of its discounted phases solves
+
+    a = alpha E[exp(-q wait) exp(premium wait G)],    G = T + t a,
+
+and from there on the depths are a Markov chain with the generator G, as they are for Poisson arrivals (Asmussen and
+Albrecher, Ruin Probabilities, IX.4). The eigenvalues -xi of G are the roots, in the right half plane, of
+
+    E[exp(-(q + premium xi) wait)] E[exp(xi claim)] = 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.base import MatrixLaw
+from gerber_shiu.numerics.matrix_exponential import MatrixExponential
+from gerber_shiu.solvers.phase_ladder import Factors, ModalLadder
+from gerber_shiu.solvers.waits import Rule
+from gerber_shiu.theory.interface import Ladder
+
+_MOST_STEPS = 300
+_REMEMBERED_STEPS = 12
+
+
+@dataclass(frozen=True)
+class FirstMinimum:
+    """The equation above. `is_certain` says that q is 0 and there is no safety loading, so that one root is 0."""
+
+    law: MatrixLaw
+    waits: Rule
+    premium: float
+    q: complex
+    is_certain: bool
+
+    def factors(self, poisson: Ladder) -> Factors:
+        """`poisson` is the ladder of the same claims and drift under Poisson arrivals, whose roots are a start."""
+        with np.errstate(all="ignore"):
+            found = self._from_roots(poisson) if isinstance(poisson, ModalLadder) else None
+            found = found or self._by_iteration(self._slowest_root()) or self._by_iteration(None)
+        if not found:
+            raise ValueError(f"the ladder of these claims and waits cannot be found at q = {self.q:g}")
+        row, killing = found
+        if not self.q.imag:
+            is_real = np.isrealobj(self.law.start) and (self.law.start >= 0).all()
+            row, killing = np.maximum(row.real, 0) if is_real else row, float(killing.real)
+        return Factors(self.law, 0.0, 0.0, killing, row)
+
+    def _from_roots(self, poisson: ModalLadder) -> tuple[Array, complex] | None:
+        """For a sum of exponentials, by Aberth's iteration. A root is kept as its offset from the nearest pole."""
+        rates, weights, count = self.law.exits, self.law.start, len(self.law.start)
+        if len(poisson.roots) != count:
+            return None
+        poles, rows = np.append(rates, 0), np.arange(count)
+        gaps = np.column_stack([poisson.gaps, -poisson.roots]).astype(complex)
+        nearest = np.abs(gaps).argmin(axis=1)
+        origins, offsets = poles[nearest], -gaps[rows, nearest]
+        moving, last = np.flatnonzero(poisson.roots), np.full(count, np.inf)
+        for _ in range(_MOST_STEPS):
+            if not moving.size:
+                break
+            rows = np.arange(len(moving))
+            gaps = poles - origins[moving, None] - offsets[moving, None]
+            nearest = np.abs(gaps).argmin(axis=1)
+            origins[moving], offsets[moving] = poles[nearest], -gaps[rows, nearest]
+            xi, nearest = -gaps[:, -1], np.abs(gaps[:, :-1]).argmin(axis=1)
+            gap, inverse = gaps[rows, nearest], 1 / gaps[:, :-1]
+            inverse[rows, nearest] = 0
+            # The equation, times the gap to the nearest pole, in which it is nearly linear.
+            discount, rest, slope = self.waits.transforms(self.q + self.premium * xi)
+            slope, others = self.premium * slope, inverse @ weights
+            growth = weights[nearest] + gap * others
+            value = rest * gap - discount * xi * growth
+            change = -slope * gap - rest - (slope * xi + discount) * growth
+            change -= discount * xi * (gap * (inverse**2 @ weights) - others)
+            apart = origins[moving, None] - origins + (offsets[moving, None] - offsets)
+            apart[rows, moving] = np.inf
+            # One more root lies just left of 0, near the Poisson process's -Phi, and must not attract any.
+            known = inverse.sum(axis=1) + (1 / apart).sum(axis=1) + 1 / (xi + poisson.phi)
+            step = value / (value * known - change)
+            step *= np.where((xi + step).real > 0, 1, -0.9 * xi.real / step.real)
+            offsets[moving] += step
+            size = np.abs(step) / (np.abs(offsets[moving]) + 1e-290)
+            is_done = (size < 1e-9) | ((size < 1e-6) & (size >= last[moving]))  # what no longer shrinks is rounding
+            last[moving], moving = size, moving[~is_done]
+        if moving.size:
+            return None
+        # 1 - a (s - T)^-1 t has these zeros and poles. Paired by size, no partial product overflows.
+        by_root, by_rate = np.argsort(np.abs(origins + offsets)), np.argsort(np.abs(rates))
+        origins, offsets, between = origins[by_root], offsets[by_root], rates - rates[by_rate, None]
+        ratios = (rates - origins[:, None] - offsets[:, None]) / np.where(between == 0, rates, between)
+        row = ratios.prod(axis=0)
+        return (row, ((origins + offsets) / rates[by_rate]).prod().item()) if np.isfinite(row).all() else None
+
+    def _by_iteration(self, root: complex | None) -> tuple[Array, complex] | None:
+        """For any matrix law, with Anderson's acceleration.
+
+        A small loading makes one direction slow and leaves a false solution close by. Both go if each iterate is
+        scaled to have the slowest `root`.
+        """
+        law, row = self.law, self._next(self._next(0 * self.law.start))
+        images: list[Array] = []
+        residuals: list[Array] = []
+        for _ in range(_MOST_STEPS):
+            if root is not None:
+                row = row / (law.resolve(row, -root) @ law.exits)
+            if not np.isfinite(row).all() or not np.isfinite(image := self._next(row)).all():
+                return None
+            images, residuals = [*images[-_REMEMBERED_STEPS:], image], [*residuals[-_REMEMBERED_STEPS:], image - row]
+            sizes = np.abs(residuals).sum(axis=1) / (np.abs(image).sum() + 1e-300)
+            if sizes[-1] < 2e-15 or (len(sizes) > 3 and sizes[-3] / 2 < sizes[-1] < 1e-11):
+                if root is not None:
+                    return row, root * law.resolve(row, -root).sum().item()
+                return (image, 1 - image.sum().item()) if self._slowest_rate(image).real > 0 else None
+            row = image
+            if len(images) > 1:
+                shares = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
+                row = image - shares @ np.diff(images, axis=0)
+        return None
+
+    def _next(self, row: Array) -> Array:
+        law, (times, chances) = self.law, self.waits
+        flow = MatrixExponential(law.generator + np.outer(law.exits, row))
+        first = law.start + law.atoms[1].sum() * row  # after a claim of 0, the next minimum is still to come
+        return (chances * np.exp(-self.q * times)) @ flow.rows(first, self.premium * times)
+
+    def _slowest_root(self) -> complex | None:
+        """By secants, from a first iterate's. None if it is not needed, or not found."""
+        if self.is_certain:
+            return 0.0
+
+        def excess(xi: complex) -> complex:
+            discount, rest, _ = self.waits.transforms(np.array([self.q + self.premium * xi]))
+            return (rest / xi - discount * self.law.resolve(self.law.start, -xi).sum()).item()
+
+        row = self._next(self._next(0 * self.law.start))
+        if abs(row.sum()) < 0.1:
+            return None
+        xi = self._slowest_rate(row)
+        xi = xi if self.q.imag else xi.real
+        before, earlier, last = 0.99 * xi, excess(0.99 * xi), np.inf
+        for _ in range(_MOST_STEPS):
+            value = excess(xi)
+            step = (xi - before) * value / (value - earlier) if value != earlier else 0.0
+            if abs(step) < 1e-15 * abs(xi) or last <= abs(step) < 1e-7 * abs(xi):
+                return xi
+            before, earlier, last = xi, value, abs(step)
+            xi = xi - step if (xi - step).real > 0 else xi / 4
+        return None
+
+    def _slowest_rate(self, row: Array) -> complex:
+        rates = -np.linalg.eigvals(self.law.generator + np.outer(self.law.exits, row))
+        return complex(rates[rates.real.argmin()])

@@ -1,0 +1,88 @@
+"""The law of the waits between claims, as a quadrature rule: all that the ladder of renewal arrivals needs of it."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.base import Law
+from gerber_shiu.numerics.piecewise import gauss_rule
+
+_E_FOLDS = 45  # of a discount, beyond which its oscillation no longer matters
+_RADIANS = 8  # that one panel may hold
+_QUANTILES = np.array([1 - 1e-12, 1 - 1e-6, 0.999, 0.9, 0.5, 0.1, 1e-2, 1e-4, 1e-7, 1e-10, 1e-14])
+_MOST_PANELS = 400
+
+
+class Rule(NamedTuple):
+    """An expectation over the wait is a sum over these times."""
+
+    times: Array
+    chances: Array
+
+    def transforms(self, s: Array) -> tuple[Array, Array, Array]:
+        """E[exp(-s wait)], its distance from 1, and its derivative, each to relative accuracy. s is flat."""
+        exponents = np.multiply.outer(-s, self.times)
+        exponents[exponents.real < -745] = -np.inf  # which is cheap, and has no phase
+        discounts = np.exp(exponents)
+        value, slope = discounts @ self.chances, -(discounts @ (self.chances * self.times))
+        rest = 1 - value
+        near = np.abs(rest) < 0.1
+        rest[near] = -np.expm1(exponents[near]) @ self.chances
+        return value, rest, slope
+
+
+class Waits:
+    """The atoms as they are, and Gauss's rule of `order` on panels that follow the density."""
+
+    def __init__(self, law: Law, order: int) -> None:
+        self.law, self._order = law, order
+        self.edges = np.zeros(0) if law.is_discrete else self._panel_edges()
+        self._rule = lru_cache(16)(self._new_rule)
+
+    def rule(self, q: complex) -> Rule:
+        """For discount rates near q."""
+        if not self.edges.size or abs(q) * np.diff(self.edges).max() < _RADIANS:
+            return self._rule(1.0, 0.0)
+        # Rounded, so that the many values of q in an inversion share a few rules.
+        width, reach = 2.0 ** math.floor(math.log2(_RADIANS / abs(q))), 2.0 ** math.ceil(math.log2(_E_FOLDS / q.real))
+        return self._rule(width, min(reach, self.edges[-1]))
+
+    def _new_rule(self, width: float, reach: float) -> Rule:
+        """With panels of at most `width` for the first `reach` of the support."""
+        times, chances = self.law.atoms
+        if edges := list(self.edges):
+            cuts = np.union1d(edges, np.minimum(edges[0] + np.arange(0, reach, width), edges[-1]))
+            nodes, weights, masses = self._panels(cuts)
+            weights *= (masses / np.maximum(weights.sum(axis=1), 1e-300))[:, None]
+            times = np.concatenate([times, nodes.ravel(), cuts[-1:]])
+            chances = np.concatenate([chances, weights.ravel(), self.law.continuous_sf(cuts[-1:])])
+        return Rule(times[chances > 0], chances[chances > 0] / chances.sum())
+
+    def _panel_edges(self) -> Array:
+        """Geometric, as exp(-s wait) needs for every s at once; then halved where the density has a feature."""
+        law, (low, high) = self.law, self.law.support
+        near, far = law.typical * 4.0 ** np.arange(-20, -5), law.typical * 4.0 ** np.arange(5, 100)
+        steps = np.concatenate([near, law.typical * 2.0 ** np.arange(-10, 10), far])
+        # Out to where neither the chance nor the mean has anything left.
+        matters = law.continuous_sf(low + steps) * np.maximum(steps / law.typical, 1) > 1e-18
+        steps = steps[: matters.sum() + 1]
+        edges = np.concatenate([[low], low + steps, law.kinks, law.isf(_QUANTILES)])
+        edges = np.unique(np.clip(edges, low, min(high, low + steps[-1])))
+        for _ in range(50):
+            _, weights, masses = self._panels(edges)
+            misses = np.abs(weights.sum(axis=1) - masses) * np.diff(edges) / law.typical
+            is_rough = (misses > 1e-13 * masses + 1e-15 + law.noise * edges[1:] / law.typical) & (masses > 1e-12)
+            if not is_rough.any() or len(edges) > _MOST_PANELS:
+                break
+            edges = np.union1d(edges, (edges[:-1] + edges[1:])[is_rough] / 2)
+        return edges
+
+    def _panels(self, edges: Array) -> tuple[Array, Array, Array]:
+        """Each panel's nodes, its weights by the density, and its true probability."""
+        nodes, weights = gauss_rule(self._order)
+        half = np.diff(edges)[:, None] / 2
+        times = edges[:-1, None] + half * (1 + nodes)
+        return times, half * weights * self.law.pdf(times), self.law.continuous_between(edges[:-1], edges[1:])
