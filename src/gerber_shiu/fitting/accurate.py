@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gerber_shiu import checks
-from gerber_shiu.fitting.grids import Judge, is_completely_monotone
+from gerber_shiu.fitting.grids import Judge, is_completely_monotone, is_smooth
 from gerber_shiu.fitting.monotone import hyperexponentials
 from gerber_shiu.fitting.rational import exponential_sums
 from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
+from gerber_shiu.laws.discrete import Atoms
 from gerber_shiu.laws.exact import exact_form
-from gerber_shiu.laws.exponential_sum import ExponentialSum
-from gerber_shiu.laws.given import Atoms, as_law
+from gerber_shiu.laws.exponential_sum import ExponentialSum, Hyperexponential, HyperexponentialFit
+from gerber_shiu.laws.given import ClaimLaw, as_law
+from gerber_shiu.laws.mixture import Conditioned
 
 MOST_TERMS = 250
+_LARGEST_WEIGHTS = 1e6
 _RATIONAL_ORDERS = [2, 4, 8, 14, 20, 28, 38, 50, 64, 80, 100, 128]
 
 
-def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixLaw:
+def fit(law: ClaimLaw, terms: int | None = None, tol: float | None = None) -> MatrixLaw:
     """A law with closed forms that stands for `law`. Its `.error` is its largest error in sf.
 
     By default it is as accurate as is practical. With `tol` it stops at that error, and with `terms` it has no
@@ -34,9 +37,8 @@ def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixL
     if exact is not None and (terms is None or len(exact.start) <= most):
         return exact
     is_default = terms is None and tol is None
-    # BLAS threads slow these small factorisations severalfold, and would make the last digits depend on the cores.
     with threadpool_limits(1):
-        fitted = _best(target) if is_default else _least(fits_by_terms(target, most), tol or 0)
+        fitted = best_fits(target)[1] if is_default else _least(fits_by_terms(target, most), tol or 0)
     if tol is not None and fitted.error > tol:
         checks.warn_accuracy(
             f"the fit cannot meet tol = {tol:g}: the error reached is {fitted.error:.2g}, "
@@ -50,21 +52,51 @@ def fit(law: Any, terms: int | None = None, tol: float | None = None) -> MatrixL
     return fitted
 
 
+@lru_cache(maxsize=8)
+def best_fits(law: Law) -> tuple[MatrixLaw, MatrixLaw]:
+    """A fit with clearly fewer terms, and the default fit. How their results differ shows the error of the second.
+
+    A phase-type law is both. Where no fit has fewer terms, the next best stands in.
+    """
+    if exact := exact_form(law):
+        return exact, exact
+    positive, judge = _positive_part(law), Judge(law)
+    # BLAS threads slow these small factorisations severalfold, and would make the last digits depend on the cores.
+    with threadpool_limits(1):
+        best, *others = _ranked(positive)
+    fewer = [fitted for fitted in others if len(fitted.rates) <= 0.85 * len(best.rates)] or others or [best]
+    coarse, fine = (_finished(_with_far_tail(fitted, positive), law, judge, False) for fitted in (fewer[0], best))
+    return coarse, fine
+
+
 def fits_by_terms(law: Law, most: int) -> Iterator[ExponentialSum]:
     """Fits of rising order up to `most` terms, each with the law's mean and an even error in sf."""
-    judge = Judge(law)
-    if is_completely_monotone(law):
-        candidates: Any = hyperexponentials(law, most, relative=False, growth=0 if most <= 100 else 0.02)
+    positive, judge = _positive_part(law), Judge(law)
+    candidates: Iterator[tuple[ExponentialSum, float]]
+    if is_completely_monotone(positive):
+        candidates = hyperexponentials(positive, most, relative=False, growth=0 if most <= 100 else 0.02)
     else:
         orders = [order for order in _RATIONAL_ORDERS if order < most - 1]
-        candidates = exponential_sums(law, [*orders, *range(max(most - 1, 1), most + 1)] if most < 160 else orders)
+        candidates = exponential_sums(positive, [*orders, *range(max(most - 1, 1), most + 1)] if most < 160 else orders)
     for candidate, _ in candidates:
-        fitted = _with_far_tail(candidate, law) if most > 1 else candidate
+        fitted = _with_far_tail(candidate, positive) if most > 1 else candidate
         if fitted is candidate and law.mean() < np.inf and candidate.mean() > 0:
-            fitted = type(candidate)(candidate.weights, candidate.rates * (candidate.mean() / law.mean()))
-        if len(fitted.rates) <= most:
-            fitted.target, fitted.error = law, judge.error(fitted)
-            yield fitted
+            fitted = type(candidate)(candidate.weights, candidate.rates * (candidate.mean() / positive.mean()))
+        if len(fitted.rates) <= most and _is_usable(fitted):
+            yield _finished(fitted, law, judge, True)
+
+
+def _positive_part(law: Law) -> Law:
+    """What the fitters work on. Claims of 0 only scale the weights."""
+    return Conditioned(law, 0.0, np.inf, float(law.sf(0.0))) if law.cdf(0.0) > 0 else law
+
+
+def _finished(fitted: ExponentialSum, law: Law, judge: Judge, is_limited: bool) -> ExponentialSum:
+    """From a fit of the law's positive part."""
+    weights = fitted.weights * law.sf(0.0)
+    error = judge.error(ExponentialSum(weights, fitted.rates))
+    kind = HyperexponentialFit if isinstance(fitted, Hyperexponential) and not law.cdf(0.0) else ExponentialSum
+    return kind(weights, fitted.rates, error=error, target=law, is_limited=is_limited)
 
 
 def _least(fits: Iterator[ExponentialSum], tol: float) -> ExponentialSum:
@@ -75,7 +107,8 @@ def _least(fits: Iterator[ExponentialSum], tol: float) -> ExponentialSum:
     return best
 
 
-def _best(law: Law) -> ExponentialSum:
+def _ranked(law: Law) -> list[ExponentialSum]:
+    """Fits of rising order until more terms gain nothing, the best first."""
     candidate: ExponentialSum
     tried: list[tuple[ExponentialSum, float]] = []
     if is_completely_monotone(law):
@@ -87,14 +120,14 @@ def _best(law: Law) -> ExponentialSum:
         for candidate, misfit in exponential_sums(law, _RATIONAL_ORDERS):
             tried.append((candidate, misfit))
             # Past 80 terms only a smooth law with a very heavy tail still gains much.
-            if misfit < 1e-12 or (len(candidate.rates) >= 80 and (misfit < 1e-9 or law.support != (0, np.inf))):
+            if misfit < 1e-12 or (len(candidate.rates) >= 80 and (misfit < 1e-9 or not is_smooth(law))):
                 break
-    fitted = min(tried, key=lambda pair: pair[1])[0]
-    fewer = [pair for pair in tried if len(pair[0].rates) <= 0.85 * len(fitted.rates)]
-    fitted = _with_far_tail(fitted, law)
-    fitted.coarser = _with_far_tail(min(fewer, key=lambda pair: pair[1])[0], law) if fewer else None
-    fitted.target, fitted.error = law, Judge(law).error(fitted)
-    return fitted
+    return [fitted for fitted, _ in sorted(tried, key=lambda pair: pair[1]) if _is_usable(fitted)]
+
+
+def _is_usable(fitted: ExponentialSum) -> bool:
+    """A narrow peak can be matched by huge weights that cancel, which leaves the closed forms no digits."""
+    return bool(np.abs(fitted.weights).sum() < _LARGEST_WEIGHTS)
 
 
 def _with_far_tail(fitted: ExponentialSum, law: Law) -> ExponentialSum:
@@ -107,7 +140,7 @@ def _with_far_tail(fitted: ExponentialSum, law: Law) -> ExponentialSum:
     if missing == np.inf:
         weight, rate = 1e-20, min(rate, 1e-50 / law.typical)  # a mean that no premium covers
     elif missing > 1e-11 * law.mean() and (
-        law.tail_index < 3 if law.noise else law.sf(1 / rate) / rate > 1e-5 * missing
+        law.tail_power < 3 if law.noise else law.sf(1 / rate) / rate > 1e-5 * missing
     ):
         weight = missing / (1 / rate - fitted.mean())
     else:

@@ -1,21 +1,19 @@
 """Feldmann and Whitt's recursion, which fits one exponential at a time from the tail inwards."""
 
-from typing import Any
-
 import numpy as np
 
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
 from gerber_shiu.fitting.grids import Judge, is_completely_monotone
 from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.exponential_sum import Hyperexponential
-from gerber_shiu.laws.given import as_law
+from gerber_shiu.laws.exponential_sum import Hyperexponential, HyperexponentialFit
+from gerber_shiu.laws.given import ClaimLaw, as_law
 
 MOST_TERMS = 100
 
 
 def feldmann_whitt(
-    law: Any, terms: int, first: float | None = None, last: float | None = None, b: float = 2
+    law: ClaimLaw, terms: int, first: float | None = None, last: float | None = None, b: float = 2
 ) -> Hyperexponential:
     """Matches sf at c_i and b c_i, for points in geometric progression from c_1 = `first` down to c_k = `last`.
 
@@ -27,6 +25,8 @@ def feldmann_whitt(
     first, last = (None if c is None else checks.number(n, c, above=0) for n, c in (("first", first), ("last", last)))
     if first and last and terms > 1 and first <= last:
         raise ValueError(f"first must be greater than last, not {first:g} with last = {last:g}")
+    if target.cdf(0.0) > 0:
+        raise ValueError("law has claims of 0, which a hyperexponential has not; gerber_shiu.fit takes any law")
     if not is_completely_monotone(target):
         raise ValueError(
             "law is not completely monotone, so no hyperexponential comes close to it and the Feldmann-Whitt "
@@ -54,8 +54,7 @@ def feldmann_whitt(
         best = min(valid, key=lambda row: np.abs(np.exp(-np.outer(z, rates[row])) @ weights[row] - truth).max())
     order = np.argsort(rates[best])
     fitted = Hyperexponential(weights[best, order], rates[best, order])
-    fitted.error = judge.error(fitted)
-    return fitted
+    return HyperexponentialFit(fitted.weights, fitted.rates, error=judge.error(fitted), target=target, is_limited=True)
 
 
 def _choices_of_points(law: Law, terms: int, first: float | None, last: float | None) -> Array:

@@ -1,12 +1,10 @@
 """Where a fit is made, where it is judged, and whether a law is completely monotone."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law, MatrixLaw
-from gerber_shiu.laws.given import Atoms
 
 
 def span(law: Law, head: float, tail: float) -> tuple[float, float]:
@@ -26,15 +24,13 @@ class Judge:
         low, high = span(law, 1e-15, 1e-16)
         low = min(low, law.typical * 1e-6)
         # Ratios that no fitting grid has; the quantiles follow a law that is narrow.
-        points: list[Any] = [
+        points: list[ArrayLike] = [
             [0.0],
             geometric_grid(low / 1.2345, high * 123.45, 47.3),
             law.isf(np.arange(0.37, 500) / 500),
         ]
-        corners = [end for end in law.support if 0 < end < np.inf]
-        if isinstance(law, Atoms):
-            heaviest = np.argsort(law.probabilities)[-500:]
-            corners += [*law.values[heaviest], *law.values[:: len(law.values) // 2000 + 1]]
+        values, probabilities = law.atoms
+        corners = [*law.kinks, *values[np.argsort(probabilities)[-500:]], *values[:: len(values) // 2000 + 1]]
         points += [corners, np.nextafter(corners, 0)]
         self.points = np.unique(np.concatenate(points))
         self.truth = law.sf(self.points)
@@ -44,9 +40,14 @@ class Judge:
         return float(np.abs(fitted.sf(self.points) - self.truth).max() + rounding)
 
 
+def is_smooth(law: Law) -> bool:
+    """Whether sf has no known jump or kink at any positive size."""
+    return law.support == (0, np.inf) and not law.kinks.size and not law.atom_sf(0.0)
+
+
 def is_completely_monotone(law: Law) -> bool:
     """By Widder's theorem, exactly when every matrix sf(s_i + s_j) is positive semidefinite."""
-    if law.support != (0, np.inf):
+    if not is_smooth(law):
         return False
     s = geometric_grid(*span(law, 1e-9, 1e-3 if law.noise else 1e-12), 4)
     s = np.append(0, s if 40 < len(s) < 300 else np.geomspace(s[0], s[-1], np.clip(len(s), 40, 300))) / 2

@@ -11,11 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from gerber_shiu.checks import Array
-from gerber_shiu.fitting.grids import geometric_grid, span
+from gerber_shiu.fitting.grids import geometric_grid, is_smooth, span
 from gerber_shiu.fitting.transform import Transform
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.exponential_sum import ExponentialSum
-from gerber_shiu.laws.given import Atoms
 from gerber_shiu.numerics.arrays import least_squares
 
 _ITERATIONS = 8
@@ -47,12 +46,12 @@ class _Problem:
         omega = self._frequencies(law, low / self.unit, min(end / self.unit, 1e16))
         # Left of the axis the transform weighs sf by exp(tilt z). That holds the fit to a sample's few largest
         # claims, which decide a rare ruin.
-        tilt = 2 * self.unit / high if isinstance(law, Atoms) else 0
+        tilt = 2 * self.unit / high if law.is_discrete else 0
         self.s, self.values = 1j * omega - tilt, transform(omega + 1j * tilt if tilt else omega)
         self.mean = float(transform.integral(np.array(np.inf)))
         # Relative error, relaxed at high frequencies, which the surplus smooths away.
         self.emphasis = 1 / transform.integral(1 / omega) / (1 + omega) ** 0.25
-        if law.support != (0, np.inf):
+        if not is_smooth(law):
             # A kink or a jump leaves errors that show. Small ruin probabilities magnify those at low frequencies,
             # by the square of 1 / (loading + 1 - transform / mean).
             self.emphasis /= (0.01 + np.abs(1 - self.values / self.mean)) ** 2
@@ -60,11 +59,11 @@ class _Problem:
         self.keeps_mean = high < 1e16 * self.unit or law.mean() / self.unit < self.mean * (1 + 1e-9)
         self.residual = self.values
         # A sample's noise is not worth weights so large that their sum loses digits.
-        self.ridge = 1e-7 if isinstance(law, Atoms) else 1e-14
+        self.ridge = 1e-7 if law.atoms[0].size else 1e-14
 
     def _frequencies(self, law: Law, low: float, high: float) -> Array:
         body = float(law.isf(0.01 * self.at_zero)) / self.unit
-        top = 1e3 if isinstance(law, Atoms) else np.clip(10 / low, 1e3, 1e12)
+        top = 1e3 if law.atoms[0].size else np.clip(10 / low, 1e3, 1e12)
         # A kink or a narrow peak makes the transform oscillate, which needs evenly spaced frequencies.
         omega = [geometric_grid(0.03 / high, top, 24), geometric_grid(1 / body, 300, 70)]
         omega += [np.arange(0.5, 250) * 0.6 / body, np.arange(0.5, 100) / high]

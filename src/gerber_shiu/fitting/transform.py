@@ -8,7 +8,6 @@ from numpy.polynomial import legendre
 from gerber_shiu.checks import Array
 from gerber_shiu.fitting.grids import geometric_grid
 from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.given import Atoms
 
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
@@ -25,11 +24,25 @@ class Transform:
     """
 
     def __init__(self, law: Law, unit: float, end: float) -> None:
-        panels = _steps(law, unit) if isinstance(law, Atoms) else _polynomials(law, unit, end / unit)
-        self._left, self._right, self._coefficients = panels
+        self._parts = [_Series(*_steps(law, unit))] if law.atom_sf(0.0) else []
+        if not law.is_discrete:
+            self._parts.append(_Series(*_polynomials(law, unit, end / unit)))
 
     def integral(self, t: Array) -> Array:
         """Of sf over (0, t); exact at the panels' ends and linear between them."""
+        return np.sum([part.integral(t) for part in self._parts], axis=0)
+
+    def __call__(self, omega: Array) -> Array:
+        return np.sum([part(omega) for part in self._parts], axis=0)
+
+
+class _Series:
+    """Of the atoms, or of the continuous part."""
+
+    def __init__(self, left: Array, right: Array, coefficients: Array) -> None:
+        self._left, self._right, self._coefficients = left, right, coefficients
+
+    def integral(self, t: Array) -> Array:
         areas = np.cumsum((self._right - self._left) * self._coefficients[:, 0])
         return np.interp(t, np.append(0, self._right), np.append(0, areas))
 
@@ -69,12 +82,12 @@ def _polynomials(law: Law, unit: float, end: float) -> tuple[Array, Array, Array
     floor = 4 * law.noise
     parts = []
     while left.size:
-        values = law.sf(unit * ((left + right)[:, None] + (right - left)[:, None] * _NODES) / 2)
+        values = law.continuous_sf(unit * ((left + right)[:, None] + (right - left)[:, None] * _NODES) / 2)
         coefficients = values @ _TO_COEFFICIENTS.T
         # The ends are checked too, for a kink outside the outermost nodes.
-        ends = np.column_stack([law.sf(unit * left), law.sf(unit * right)])
+        ends = np.column_stack([law.continuous_sf(unit * left), law.continuous_sf(unit * right)])
         missed = np.abs(coefficients @ legendre.legvander([-1, 1], _ORDER - 1).T - ends).max(axis=1)
-        allowed = 3e-13 * ends[:, 0] + 30 * floor + 1e-15 / np.maximum(right, 1)
+        allowed = 3e-13 * (ends[:, 0] + law.atom_sf(unit * left)) + 30 * floor + 1e-15 / np.maximum(right, 1)
         done = (missed <= allowed) | (right - left < 1e-13 * np.maximum(right, 1e-10)) | (len(left) > _MOST_PANELS)
         parts.append((left[done], right[done], coefficients[done]))
         middle = (left + right)[~done] / 2
@@ -84,10 +97,14 @@ def _polynomials(law: Law, unit: float, end: float) -> tuple[Array, Array, Array
     return left[order], right[order], coefficients[order]
 
 
-def _steps(law: Atoms, unit: float) -> tuple[Array, Array, Array]:
-    """The average of sf on each panel: exact for a few atoms, and with the exact mean for many."""
-    values = law.values / unit
+def _steps(law: Law, unit: float) -> tuple[Array, Array, Array]:
+    """The average of the atoms' sf on each panel: exact for a few atoms, and with the exact mean for many."""
+    values, probabilities = law.atoms[0] / unit, law.atoms[1]
     positive = values[values > 0]
     edges = positive if len(positive) <= _MOST_PANELS else geometric_grid(max(positive[0], 1e-6), positive[-1], 500)
     edges = np.append(0, edges)
-    return edges[:-1], edges[1:], (law.sf_areas(edges * unit) / unit / np.diff(edges))[:, None]
+    # Each atom adds to the panels that it is beyond, and in part to its own.
+    panel = np.clip(np.searchsorted(edges, values) - 1, 0, len(edges) - 2)
+    inside = np.bincount(panel, probabilities * (values - edges[panel]), len(edges) - 1) / np.diff(edges)
+    beyond = np.append(np.cumsum(np.bincount(panel, probabilities, len(edges) - 1)[:0:-1])[::-1], 0)
+    return edges[:-1], edges[1:], (inside + beyond)[:, None]

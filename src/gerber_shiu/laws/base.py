@@ -1,6 +1,7 @@
 """What every claim law offers, and what the closed forms need of one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -78,12 +79,12 @@ class Law(ABC):
 
     def continuous_between(self, low: ArrayLike, high: ArrayLike) -> Array:
         """P(low < claim <= high and the claim is no atom), from whichever end of the law keeps more digits."""
-        above = self.continuous_sf(low)
+        above = self._remembered(self.continuous_sf, low)
         if np.ndim(high) == 0 and high == np.inf:
             return above
-        between, below = above - self.continuous_sf(high), self.continuous_cdf(high)
+        between, below = above - self._remembered(self.continuous_sf, high), self._remembered(self.continuous_cdf, high)
         if (is_early := below < above).any():
-            between = np.where(is_early, below - self.continuous_cdf(low), between)
+            between = np.where(is_early, below - self._remembered(self.continuous_cdf, low), between)
         return plain(np.maximum(between, 0))
 
     def atom_sf(self, z: ArrayLike) -> Array:
@@ -127,6 +128,20 @@ class Law(ABC):
         """`continuous_area` from `low` on. Every law whose claims have no bound provides it."""
         raise NotImplementedError
 
+    def _remembered(self, function: Callable[[ArrayLike], Array], z: ArrayLike) -> Array:
+        """A layer or a splice asks for the values at its ends in every call, which is costly when they are nested."""
+        if type(z) is not float:
+            return function(z)
+        if len(self._at_ends) > 100:
+            self._at_ends.clear()
+        if (value := self._at_ends.get((function.__name__, z))) is None:
+            value = self._at_ends[function.__name__, z] = function(z)
+        return value
+
+    @cached_property
+    def _at_ends(self) -> dict[tuple[str, float], Array]:
+        return {}
+
     @cached_property
     def _atom_tails(self) -> Array:
         return np.minimum(np.append(np.cumsum(self.atoms[1][::-1])[::-1], 0), 1)
@@ -154,9 +169,8 @@ class Law(ABC):
 
     @cached_property
     def noise(self) -> float:
-        """The absolute rounding error in a tail that was computed as 1 - cdf; else 0."""
-        tail = np.geomspace(1e-10, 2e-10, 8)
-        return 2.0**-52 if np.abs(self.sf(self.isf(tail)) - tail).max() > 1e-19 else 0.0
+        """The absolute rounding error of sf, where that is more than a few of its last digits; else 0."""
+        return 0.0
 
 
 class MatrixLaw(Law):
@@ -168,10 +182,10 @@ class MatrixLaw(Law):
     start: Array
     exits: Array  # -generator 1
 
-    # Set on a fit: its largest error in sf, the law that it stands for, and a coarser fit to check results against.
+    # A fit is made with its largest error in sf, the law that it stands for, and whether its terms or tol were given.
     error: float = 0.0
     target: Law | None = None
-    coarser: "MatrixLaw | None" = None
+    is_limited: bool = False
 
     @property
     @abstractmethod
@@ -218,10 +232,6 @@ class MatrixLaw(Law):
         """A `start` that sums to less than 1 leaves the rest to claims of size 0."""
         at_zero = 1 - self.start.sum().real
         return (np.zeros(1), np.array([at_zero])) if at_zero > 1e-12 else (np.zeros(0), np.zeros(0))
-
-    @cached_property
-    def noise(self) -> float:
-        return 0.0
 
     @cached_property
     def decay_rate(self) -> float:

@@ -1,146 +1,220 @@
-"""SciPy's continuous distributions as claim laws."""
+"""SciPy's continuous distributions as claim laws, each checked once.
+
+The simulator draws from the same law as the solvers read, so it cannot notice a law that was misread. The check is
+that the density, the atoms and the survival function all describe one law with a total probability of 1.
+"""
 
 import math
-import warnings
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu.checks import Array
-from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.from_density import IntegratedDensity
+from gerber_shiu.laws.base import LOG_OF_HUGE
+from gerber_shiu.laws.formulas import Formulas, Function
+from gerber_shiu.laws.from_density import IntegratedDensity, density
+from gerber_shiu.laws.from_survival import SurveyedSurvival, end_atoms, landmarks
+from gerber_shiu.laws.panels import between
+from gerber_shiu.laws.split import SplitLaw, sizes
+from gerber_shiu.laws.tails import Tail, tail_of
 from gerber_shiu.numerics.arrays import plain
 from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 
-_TAIL = 1e-3
+# The common families, whose formulas are right at every size. The tests check them, so that each use need not.
+SOUND_FAMILIES = (
+    "chi2",
+    "erlang",
+    "expon",
+    "gamma",
+    "genpareto",
+    "lognorm",
+    "lomax",
+    "pareto",
+    "uniform",
+    "weibull_min",
+)
+_TOO_SLOW = ("studentized_range",)
+_FARTHEST = 1e70  # times a typical claim
+_NO_ATOMS = np.zeros(0), np.zeros(0)
 
 
-class ContinuousLaw(Law):
-    """A frozen continuous distribution of scipy.stats."""
+class _SoundFormulas:
+    """The functions of a law that needs no check."""
 
-    def __init__(self, frozen: Any) -> None:
-        self.frozen = frozen
-        self.support = checked_support(frozen)
-        self.family = frozen.dist.name if type(frozen.dist).__module__.startswith("scipy.") else None
-        self.has_pdf = _defines(frozen, "_pdf") or _defines(frozen, "_logpdf")
-        self._has_sf, self._has_cdf = _defines(frozen, "_sf"), _defines(frozen, "_cdf")
+    total, kinks = 1.0, np.zeros(0)
+
+    def __init__(self, formulas: Formulas) -> None:
+        assert formulas.cdf and formulas.log_pdf
+        self.sf, self.cdf, self._log_pdf = formulas.survival, formulas.cdf, formulas.log_pdf
+        self.support = formulas.support
+
+    def pdf(self, z: Array) -> Array:
+        return density(self._log_pdf, z)
+
+
+class ContinuousLaw(SplitLaw):
+    """A law that is given by formulas. It has atoms only if a user's class hides some in its survival function.
+
+    `part` is its continuous part, which is scaled to the probability that the atoms leave.
+    """
+
+    def __init__(
+        self,
+        formulas: Formulas,
+        part: _SoundFormulas | IntegratedDensity | SurveyedSurvival,
+        atoms: tuple[Array, Array] = _NO_ATOMS,
+    ) -> None:
+        super().__init__(*atoms)
+        self._formulas, self._part = formulas, part
+        self.family, self.parameters = formulas.family, formulas.parameters
+        self._weight = (1 - self.atoms[1].sum()) / part.total if part.total else 0.0
+        ends = np.append(self.atoms[0], part.support if self._weight else [])
+        self.support = (float(ends.min()), float(ends.max()))
 
     def __repr__(self) -> str:
-        given = [*map(str, self.frozen.args), *(f"{name}={value}" for name, value in self.frozen.kwds.items())]
-        return f"{self.family or type(self.frozen.dist).__name__}({', '.join(given)})"
+        return self._formulas.label
 
     @property
-    def parameters(self) -> dict[str, float]:
-        """By SciPy's names, however they were passed."""
-        names = [*(self.frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        return {"loc": 0, "scale": 1} | dict(zip(names, self.frozen.args, strict=False)) | self.frozen.kwds
+    def is_discrete(self) -> bool:
+        return not self._weight
 
-    def sf(self, z: Any) -> Any:
-        if not self._has_sf and not self._has_cdf:
-            return plain(np.clip(self._integrated.sf(np.asarray(z, dtype=float)) / self._integrated.total, 0, 1))
-        values = np.array(np.clip(self._call("sf", z, far_out=0), 0, 1))
-        if (in_tail := values < _TAIL).any() and self._has_noisy_tail:
-            values[in_tail] = self._integrated.sf(np.asarray(z, dtype=float)[in_tail])
-        return plain(values)
+    @property
+    def kinks(self) -> Array:
+        kinks = np.union1d(self._part.kinks, self._part.support)
+        return kinks[(kinks > 0) & (kinks < np.inf) & (self._weight > 0)]
 
-    def cdf(self, z: Any) -> Any:
-        return np.clip(self._call("cdf", z, far_out=1), 0, 1) if self._has_cdf else 1 - self.sf(z)
+    @property
+    def tail_power(self) -> float:
+        return self._tail.power
 
-    def pdf(self, z: Any) -> Any:
-        """0 at the very point where it is infinite."""
-        if not self.has_pdf:
-            z = np.asarray(z, dtype=float)
-            step = 1e-6 * np.maximum(z, 1e-3 * self.typical)
-            return self.continuous_sf(z) / step - self.continuous_sf(z + step) / step
-        return np.nan_to_num(self._call("pdf", z, far_out=0), posinf=0)
+    @property
+    def decay_rate(self) -> float:
+        return self._tail.decay_rate
 
     @cached_property
-    def tail_power(self) -> float:
-        near, far, farther = self.isf(np.array([1e-30, 1e-60, 1e-90]))
-        if self.support[1] < np.inf or not farther / far > (far / near) ** 0.9 > 1:
-            return math.inf
-        return round(math.log(1e30) / math.log(farther / far), 9)
+    def noise(self) -> float:
+        """The absolute rounding error of a tail that is 1 - cdf, or that falls steeply to an end; else 0."""
+        if self.support[1] == np.inf and not isinstance(self._part, SurveyedSurvival):
+            return 0.0
+        tail = np.geomspace(1e-10, 2e-10, 8)
+        return 2.0**-52 if np.abs(self.sf(self.isf(tail)) - tail).max() > 1e-19 else 0.0
 
-    def _tail_area(self, low: float, rate: float) -> float:
-        return self.tail_integral(low, np.ones_like)
+    def pdf(self, z: ArrayLike) -> Array:
+        """The density at z; 0 at the very point where it is infinite."""
+        return plain(self._weight * self._part.pdf(sizes(z)))
 
-    def mean(self) -> float:
-        return self._mean
+    def continuous_sf(self, z: ArrayLike) -> Array:
+        return plain(self._weight * self._part.sf(np.asarray(z, dtype=float)))
 
-    def tail_integral(self, low: float, weight: Callable[[Array], Array]) -> float:
+    def continuous_cdf(self, z: ArrayLike) -> Array:
+        return plain(self._weight * self._part.cdf(np.asarray(z, dtype=float)))
+
+    has_pdf = True
+
+    def tail_integral(self, low: float, weight: Function) -> float:
         """Of weight(z) sf(z) from `low` on. Beyond where sf can be evaluated, the integrand goes on as a power."""
         unit, top = self.typical, self.support[1]
-        end = top if top < np.inf else max(float(self.isf(1e-8)), 10 * low) if self.noise else 1e70 * unit
+        end = top if top < np.inf else max(float(self.isf(1e-8)), 10 * low) if self.noise else _FARTHEST * unit
         edges = half_line_edges(unit, min(low, end), end, [self.support[0]])
         body = integrate(lambda _, z: (weight(z) * self.sf(z), self.noise * weight(z)), edges[None], unit, 1e-14)
         z = end * np.array([1, math.e])
         far, farther = weight(z) * self.sf(z)
         power = math.log(far / farther) if farther else math.inf
-        return (
-            float(body.value[0] + end * far / (power - 1)) if power > 1 + (1e-6 if self.noise else 1e-9) else math.inf
-        )
+        is_finite = power > 1 + (1e-6 if self.noise else 1e-9)
+        return float(body.value[0] + end * far / (power - 1)) if is_finite else math.inf
 
     @cached_property
     def _mean(self) -> float:
-        """SciPy has formulas for its own families, but some give a number where there is no mean."""
-        if not self.family:
-            return self.tail_integral(0.0, np.ones_like)
-        with warnings.catch_warnings(action="ignore"):
-            mean = float(self.frozen.mean())
-        z = 1e70 * self.typical
-        return mean if mean > z * self.sf(z) else math.inf
+        """SciPy's formula has the last digits, but some give a number where there is no mean, or a wrong one."""
+        stated = float(self._formulas.mean()) if self._formulas.mean else math.nan
+        if isinstance(self._part, _SoundFormulas):
+            return stated if stated > 0 else math.inf
+        area = self.area()
+        return stated if abs(stated / area - 1) < 1e-10 else area
 
     @cached_property
-    def _has_noisy_tail(self) -> bool:
-        """Whether sf is 1 - cdf in a tail without end, which the pdf can then mend."""
-        if not self.has_pdf or self.support[1] < np.inf:
-            return False
-        values = self._call("sf", self.support[0] + 2.0 ** np.arange(-300, 300, 1 / 16), far_out=0)
-        return bool(values[values > 0].min(initial=1) > 1e-18)
+    def _tail(self) -> Tail:
+        if self.support[1] < np.inf:
+            return Tail(math.inf, math.inf)
+        if isinstance(self._part, SurveyedSurvival):
+            return tail_of(lambda z: np.log(self.continuous_sf(z)), self.typical, self.noise > 0)
+        assert self._formulas.log_pdf
+        power, decay_rate = tail_of(self._formulas.log_pdf, self.typical, False)
+        return Tail(round(power - 1, 9), decay_rate)
 
-    @cached_property
-    def _integrated(self) -> IntegratedDensity:
-        integrated = IntegratedDensity(self.frozen.pdf, *self.support)
-        if not self._has_sf and not self._has_cdf and not abs(integrated.total - 1) < 1e-9:
-            raise ValueError(
-                f"claims has only a pdf, whose integral comes to {integrated.total:.10g} and not to 1: it is no "
-                "density, or has a jump or a spike; define its _sf or _cdf"
-            )
-        return integrated
-
-    def _call(self, method: str, z: Any, far_out: float) -> Any:
-        """Some of SciPy's formulas overflow to NaN at arguments so extreme that the answer is plain."""
-        z = np.asarray(z, dtype=float)
-        with np.errstate(all="ignore"):
-            values = getattr(self.frozen, method)(z)
-            failed = np.isnan(values)
-            if failed.any():
-                ratio = z / self.frozen.median()
-                doubtful = failed & ~((ratio > 1e2) | (ratio < 1e-6))
-                if doubtful.any():
-                    raise ValueError(f"claims: the law's {method} is NaN at {z[doubtful].flat[0]:g}")
-                near_zero = {"sf": 1, "cdf": 0, "pdf": 0}[method]
-                values = np.where(failed, np.where(ratio > 1, far_out, near_zero), values)
-        return plain(values)
-
-
-def _defines(frozen: Any, method: str) -> bool:
-    """Whether the law's class has its own formula, and not SciPy's numerical stand-in."""
-    from scipy.stats import rv_continuous  # loaded already, by whoever made the law
-
-    return getattr(type(frozen.dist), method, None) is not getattr(rv_continuous, method)
-
-
-def checked_support(frozen: Any) -> tuple[float, float]:
-    low, high = frozen.support()
-    if np.ndim(low) or np.ndim(high):
-        raise ValueError("claims must be one distribution, but its parameters are arrays")
-    if np.isnan(low) or np.isnan(high):
-        raise ValueError(
-            f"claims has parameters that scipy.stats.{frozen.dist.name} refuses: {frozen.args} {frozen.kwds}"
+    def _tail_area(self, low: float, rate: float) -> float:
+        """By quadrature as far as the survival function has digits, and from there by the form of the tail."""
+        has_power = self.tail_power < math.inf
+        least = (1e-8 if has_power else 1e-10 if rate else 1e-15) if self.noise else 1e-240
+        end = max(min(float(self.isf(least)), _FARTHEST * self.typical), low)
+        body, height = self.continuous_area(low, end, rate), float(self.continuous_sf(end))
+        if not height or not (rate or has_power):
+            return body
+        step = 1 if has_power else 1 / 64
+        power = math.log(float(self.continuous_sf(end / math.exp(step))) / height) / step
+        if has_power:
+            return body + end * height / ((power if self.noise and power > 1 else self.tail_power) - 1)
+        hazard = power * step / -math.expm1(-step) / end
+        return body + math.exp(min(rate * (end - low) + math.log(height), LOG_OF_HUGE)) * _beyond(
+            end, hazard, self.decay_rate if self.decay_rate < math.inf else hazard, rate
         )
-    if low < 0:
-        raise ValueError(f"claims must not be negative, but the law has mass below 0: its support starts at {low:g}")
-    return float(low), float(high)
+
+
+def continuous_law(formulas: Formulas) -> ContinuousLaw:
+    """From the density where that is sound, and otherwise from the survival function."""
+    if formulas.family in SOUND_FAMILIES:
+        return ContinuousLaw(formulas, _SoundFormulas(formulas))
+    if formulas.family in _TOO_SLOW:
+        raise formulas.refusal("SciPy needs a double integral for each of its values; give a sample of it instead")
+    marks = landmarks(formulas)
+    table = formulas.log_pdf and IntegratedDensity(formulas.log_pdf, formulas.support, marks, bool(formulas.family))
+    if not marks.size:
+        if not table:
+            raise formulas.refusal("its class defines none of _sf, _cdf and _pdf")
+        if not abs(table.total - 1) < 1e-9:
+            raise formulas.refusal(
+                f"it has only a pdf, whose integral comes to {table.total:.10g} and not to 1: that is no density, or "
+                "has a spike; define its _sf or _cdf"
+            )
+        return ContinuousLaw(formulas, table)
+    atoms = _NO_ATOMS if formulas.family else end_atoms(formulas)
+    if not table or not _completes(table, atoms):
+        survey = SurveyedSurvival(formulas, marks)
+        atoms = survey.atoms
+        if not table or not _completes(table, atoms):
+            if table and table.error < 1e-6 and abs(table.total - survey.total) > 1e-3:
+                raise formulas.refusal(
+                    f"its pdf integrates to {table.total:.6g}, but its survival function leaves {survey.total:.6g} "
+                    "to the claims that are no atom; mend one of them, or define only _sf"
+                )
+            return ContinuousLaw(formulas, survey, atoms)
+    law = ContinuousLaw(formulas, table, atoms)
+    inside = between(marks)
+    if (gaps := np.abs(law.sf(inside) - formulas.survival(inside)) > 1e-5).any() and not formulas.family:
+        z = inside[gaps][:1]
+        raise formulas.refusal(
+            f"its pdf and its survival function disagree: a claim is above {z[0]:g} with probability "
+            f"{law.sf(z)[0]:.6g} by the one, and {formulas.survival(z)[0]:.6g} by the other"
+        )
+    return law
+
+
+def _completes(table: IntegratedDensity, atoms: tuple[Array, Array]) -> bool:
+    return abs(table.total + atoms[1].sum() - 1) < 1e-10 and table.error < 1e-8
+
+
+def _beyond(end: float, hazard: float, decay_rate: float, rate: float) -> float:
+    """The integral of exp(rate t) sf(end + t) / sf(end), for a tail that is a power times exp(-decay_rate z).
+
+    `hazard` is the rate at which the tail falls just before `end`.
+    """
+    if rate >= decay_rate:
+        return math.inf
+    power, unit = (decay_rate - hazard) * end * (1 - 1 / 128), 1 / (decay_rate - rate)
+
+    def integrand(_: Array, t: Array) -> tuple[Array, float]:
+        return np.exp(np.minimum(power * np.log1p(t / end) - t / unit, LOG_OF_HUGE / 2)), 0.0
+
+    edges = half_line_edges(min(unit, end), 0.0, (800 + 10 * max(power, 0)) * unit, [])
+    return float(integrate(integrand, edges[None], min(unit, end), 1e-11).value[0])

@@ -1,7 +1,5 @@
 """Laws on finitely many values: a table of claim sizes, or observed claims."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -36,10 +34,6 @@ class Atoms(SplitLaw):
     @property
     def kinks(self) -> Array:
         return np.zeros(0)
-
-    @cached_property
-    def noise(self) -> float:
-        return 0.0
 
     def pdf(self, z: ArrayLike) -> Array:
         """0 at every z, since the atoms are the whole law."""

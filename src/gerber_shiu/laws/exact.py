@@ -6,10 +6,11 @@ import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.blend import Blend
 from gerber_shiu.laws.continuous import ContinuousLaw
 from gerber_shiu.laws.exponential_sum import ExponentialSum, Hyperexponential
 from gerber_shiu.laws.layer import Layer
-from gerber_shiu.laws.mixture import Mixture, Spliced
+from gerber_shiu.laws.mixture import Spliced
 from gerber_shiu.laws.phase_type import PhaseType, ZeroInflatedPhaseType
 
 _MOST_ERLANG_PHASES = 200
@@ -28,11 +29,10 @@ def _recognised(law: Law) -> MatrixLaw | None:
         return _erlang(law)
     if isinstance(law, Layer) and (whole := exact_form(law.law)):
         return _phase_type(whole.advance(whole.start, law.deductible), whole.generator / law.share)
-    if isinstance(law, Mixture):
-        return _mixture(law)
-    if isinstance(law, Spliced) and law.body is law.tail and law.tail_probability == law.body.sf(law.at):
-        return exact_form(law.body)
-    return None
+    if isinstance(law, Spliced):
+        is_unchanged = law.body is law.tail and law.tail_probability == law.body.sf(law.at)
+        return exact_form(law.body) if is_unchanged else None
+    return _mixture(law) if isinstance(law, Blend) else None
 
 
 def _erlang(law: ContinuousLaw) -> MatrixLaw | None:
@@ -53,7 +53,7 @@ def _erlang(law: ContinuousLaw) -> MatrixLaw | None:
     return _phase_type(np.eye(count)[0], rate * (np.eye(count, k=1) - np.eye(count)))
 
 
-def _mixture(law: Mixture) -> MatrixLaw | None:
+def _mixture(law: Blend) -> MatrixLaw | None:
     starts, blocks = [], []
     for component, weight in law.parts:
         if component.support[1] == 0:

@@ -1,12 +1,11 @@
 """Laws whose survival function is a sum of exponentials."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
-from gerber_shiu.laws.base import MatrixLaw
+from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.numerics.arrays import in_blocks, read_only
 
 
@@ -25,7 +24,10 @@ class ExponentialSum(MatrixLaw):
     Fits take this form. Weights that sum to less than 1 leave the rest to claims of size 0.
     """
 
-    def __init__(self, weights: Array, rates: Array) -> None:
+    def __init__(
+        self, weights: Array, rates: Array, *, error: float = 0.0, target: Law | None = None, is_limited: bool = False
+    ) -> None:
+        self.error, self.target, self.is_limited = error, target, is_limited
         self.weights = self.start = read_only(weights)
         self.rates = self.exits = read_only(rates)
 
@@ -55,7 +57,7 @@ class ExponentialSum(MatrixLaw):
 class Hyperexponential(ExponentialSum):
     """A mixture of exponential laws: with probability `weights[j]`, a claim has the rate `rates[j]`."""
 
-    def __init__(self, weights: Any, rates: Any) -> None:
+    def __init__(self, weights: ArrayLike, rates: ArrayLike) -> None:
         weights = checks.probabilities("weights", weights)
         rates = np.atleast_1d(checks.array("rates", rates))
         if rates.shape != weights.shape:
@@ -65,3 +67,10 @@ class Hyperexponential(ExponentialSum):
         if rates.min() <= 0:
             raise ValueError(f"rates must be positive, but holds {rates.min():g}")
         super().__init__(weights, rates)
+
+
+class HyperexponentialFit(Hyperexponential):
+    """A fit that is a mixture of exponential laws. It takes the arguments of an ExponentialSum."""
+
+    def __init__(self, weights: Array, rates: Array, *, error: float, target: Law, is_limited: bool) -> None:
+        ExponentialSum.__init__(self, weights, rates, error=error, target=target, is_limited=is_limited)

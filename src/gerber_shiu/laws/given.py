@@ -1,6 +1,8 @@
 """Whatever a user may give as a claim law, turned into a Law."""
 
+import copy
 import reprlib
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any, Protocol, TypeAlias
 
@@ -9,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
 from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.continuous import ContinuousLaw, checked_support
+from gerber_shiu.laws.blend import Blend
+from gerber_shiu.laws.continuous import ContinuousLaw, continuous_law  # noqa: F401
 from gerber_shiu.laws.discrete import Atoms
-
-_MOST_ATOMS = 10_000_000
+from gerber_shiu.laws.formulas import is_frozen, is_new_style, of_frozen, of_new_style
+from gerber_shiu.laws.lattice import lattice_law
 
 
 class SciPyDistribution(Protocol):
@@ -25,9 +28,6 @@ class SciPyDistribution(Protocol):
 
 # One of this library's laws, a SciPy distribution, or observed claims.
 ClaimLaw: TypeAlias = Law | SciPyDistribution | ArrayLike
-
-# Models that share a distribution share what has been worked out about it.
-_continuous = lru_cache(maxsize=8)(ContinuousLaw)
 
 
 def as_law(claims: ClaimLaw | None, name: str = "claims") -> Law:
@@ -46,13 +46,19 @@ def as_part(claims: Any, name: str) -> Law:
         claims = claims.freeze()
     if hasattr(claims, "freeze"):
         raise ValueError(f"{name} must be a frozen distribution: call scipy.stats.{claims.name} with its parameters")
-    if hasattr(claims, "dist") and hasattr(claims, "sf"):
-        return _discrete(claims) if hasattr(claims.dist, "pmf") else _continuous(claims)
+    if is_frozen(claims):
+        return _frozen(claims, name)
+    if is_new_style(claims):
+        if isinstance(claims, type):
+            raise ValueError(f"{name} must be a distribution, not a class: call {claims.__name__} with its parameters")
+        return _new_style(claims, name, repr(claims))
     if isinstance(claims, str | bytes | dict) or not hasattr(claims, "__len__"):
         raise ValueError(
             f"{name} must be a law of this library (such as a PhaseType or a Layer), a scipy.stats distribution or an "
             f"array of observed claims, not {reprlib.repr(claims)}"
         )
+    if _holds_times(claims):
+        raise ValueError(f"{name} must be amounts, not dates or durations; is it the wrong column?")
     observed = checks.array(name, claims, least=0)
     if observed.ndim != 1 or not observed.size:
         raise ValueError(f"{name} must be a 1-D array of at least one claim, not one of shape {observed.shape}")
@@ -60,14 +66,31 @@ def as_part(claims: Any, name: str) -> Law:
     return Atoms(values, counts.astype(float), observations=observed.size)
 
 
-def _discrete(frozen: Any) -> Atoms:
-    low, high = checked_support(frozen)
+def _holds_times(claims: Any) -> bool:
+    """NumPy would read them as counts of days or nanoseconds."""
+    try:
+        values = np.asarray(claims)
+    except ValueError:
+        return False
+    times = (date, timedelta, np.datetime64, np.timedelta64)
+    return values.dtype.kind in "mM" or (values.dtype == object and any(isinstance(v, times) for v in values.flat))
+
+
+# Models that share a distribution share what has been worked out about it.
+@lru_cache(maxsize=16)
+def _frozen(frozen: Any, name: str) -> Law:
+    formulas = of_frozen(frozen, name)
     if hasattr(frozen.dist, "xk"):
-        return Atoms(frozen.dist.xk - frozen.dist.xk[0] + low, frozen.dist.pk)
-    count = 64
-    while low + count <= high and frozen.sf(low + count - 1) > 1e-15:
-        count *= 4
-        if count > _MOST_ATOMS:
-            raise ValueError(f"claims is a discrete law on more than {_MOST_ATOMS:,} values; give a continuous one")
-    values = low + np.arange(count)
-    return Atoms(values, frozen.pmf(values))
+        return Atoms(frozen.dist.xk + float(formulas.parameters["loc"]), frozen.dist.pk)
+    return lattice_law(formulas) if hasattr(frozen.dist, "pmf") else continuous_law(formulas)
+
+
+@lru_cache(maxsize=16)
+def _new_style(distribution: Any, name: str, state: str) -> Law:
+    """Its parameters can be changed in place, so `state` is part of the cache's key, and a copy is kept."""
+    if hasattr(distribution, "components"):
+        return Blend([as_part(part, name) for part in distribution.components], distribution.weights)
+    # SciPy does not export this base class.
+    is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__)
+    formulas = of_new_style(copy.deepcopy(distribution), name, is_discrete)
+    return lattice_law(formulas) if is_discrete else continuous_law(formulas)

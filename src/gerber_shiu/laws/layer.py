@@ -84,7 +84,14 @@ class Layer(SplitLaw):
     @cached_property
     def _mean(self) -> float:
         is_whole = self.deductible == 0 and self._top >= self.law.support[1]
-        return self.share * self.law.mean() if is_whole else self.area()
+        if is_whole:
+            return self.share * self.law.mean()
+        # A narrow layer far out loses digits of its limit in the sum with the deductible.
+        return (
+            self.area()
+            if self.limit < 1e-3 * self.deductible
+            else self.share * self.law.area(self.deductible, self._top)
+        )
 
     def _paid(self, claim: Array) -> Array:
         return self.share * np.where(claim >= self._top, self.limit, np.clip(claim - self.deductible, 0, self.limit))

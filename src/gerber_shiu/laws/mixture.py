@@ -10,66 +10,12 @@ from numpy.typing import ArrayLike
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law
+from gerber_shiu.laws.blend import Blend
 from gerber_shiu.laws.discrete import listed
 from gerber_shiu.laws.given import ClaimLaw
 from gerber_shiu.laws.parts import part, shortened
-from gerber_shiu.laws.split import SplitLaw, sizes
-from gerber_shiu.numerics.arrays import plain, read_only
-
-
-class Blend(SplitLaw):
-    """A weighted sum of laws. `parts` holds those with a positive weight."""
-
-    def __init__(self, laws: Iterable[Law], weights: Iterable[float]) -> None:
-        self.parts = tuple((law, float(weight)) for law, weight in zip(laws, weights, strict=True) if weight > 0)
-        lows, highs = zip(*(law.support for law, _ in self.parts), strict=True)
-        self.support = (min(lows), max(highs))
-        self._continuous = [(law, weight) for law, weight in self.parts if not law.is_discrete]
-        super().__init__(
-            np.concatenate([law.atoms[0] for law, _ in self.parts]),
-            np.concatenate([weight * law.atoms[1] for law, weight in self.parts]),
-        )
-
-    @property
-    def is_discrete(self) -> bool:
-        return not self._continuous
-
-    @property
-    def kinks(self) -> Array:
-        return np.unique(np.concatenate([law.kinks for law, _ in self.parts]))
-
-    @property
-    def tail_power(self) -> float:
-        return min(law.tail_power for law, _ in self.parts)
-
-    @property
-    def decay_rate(self) -> float:
-        return min(law.decay_rate for law, _ in self.parts)
-
-    @cached_property
-    def noise(self) -> float:
-        return sum((weight * law.noise for law, weight in self._continuous), 0.0)
-
-    def pdf(self, z: ArrayLike) -> Array:
-        """The density at z of the claims that are no atom."""
-        return self._sum("pdf", sizes(z))
-
-    def continuous_sf(self, z: ArrayLike) -> Array:
-        return self._sum("continuous_sf", z)
-
-    def continuous_cdf(self, z: ArrayLike) -> Array:
-        return self._sum("continuous_cdf", z)
-
-    def continuous_area(self, low: float, high: float, rate: float = 0.0) -> float:
-        return sum((weight * law.continuous_area(low, high, rate) for law, weight in self._continuous), 0.0)
-
-    @cached_property
-    def _mean(self) -> float:
-        return sum(weight * law.mean() for law, weight in self.parts)
-
-    def _sum(self, function: str, z: ArrayLike) -> Array:
-        terms = (weight * getattr(law, function)(z) for law, weight in self._continuous)
-        return plain(sum(terms, np.zeros(np.shape(z))))
+from gerber_shiu.laws.split import SplitLaw
+from gerber_shiu.numerics.arrays import read_only
 
 
 class Mixture(Blend):
@@ -102,7 +48,7 @@ class Spliced(Blend):
         self.body, self.tail = part(body, "body"), part(tail, "tail")
         self.at = checks.number("at", at, least=0)
         below, above = float(self.body.cdf(self.at)), float(self.tail.sf(self.at))
-        if not below > 0:
+        if not below > 0 and tail_probability != 1:
             raise ValueError(f"the splice point at = {self.at:g} is below the body, which has no claim that small")
         if not above > 0:
             raise ValueError(f"the splice point at = {self.at:g} is beyond the tail, which has no claim above it")
@@ -118,15 +64,16 @@ class Spliced(Blend):
             body_probability = 1 - self.tail_probability
             if body_probability < 0:
                 raise ValueError(f"tail_probability must be at most 1, not {self.tail_probability:g}")
-        pieces = _Between(self.body, -np.inf, self.at, below), _Between(self.tail, self.at, np.inf, above)
-        super().__init__(pieces, [body_probability, self.tail_probability])
+        upper = Conditioned(self.tail, self.at, np.inf, above)
+        lower = Conditioned(self.body, -np.inf, self.at, below) if body_probability else upper
+        super().__init__([lower, upper], [body_probability, self.tail_probability])
 
     def __repr__(self) -> str:
         terms = f"at={self.at:g}, tail_probability={self.tail_probability:.6g}"
         return shortened(f"Spliced({self.body!r}, {self.tail!r}, {terms})", self)
 
 
-class _Between(SplitLaw):
+class Conditioned(SplitLaw):
     """A law given that low < claim <= high, which has the probability `chance`."""
 
     def __init__(self, law: Law, low: float, high: float, chance: float) -> None:

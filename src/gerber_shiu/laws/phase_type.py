@@ -2,9 +2,9 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
@@ -16,7 +16,7 @@ from gerber_shiu.numerics.matrix_exponential import MatrixExponential, reachable
 class PhaseType(MatrixLaw):
     """The time to absorption of a Markov chain that starts by `alpha` and moves by the sub-generator `T`."""
 
-    def __init__(self, alpha: Any, T: Any) -> None:
+    def __init__(self, alpha: ArrayLike, T: ArrayLike) -> None:
         self.alpha = self.start = read_only(checks.probabilities("alpha", alpha))
         generator, exits = _sub_generator(T, len(self.alpha))
         self.T, self.exits = read_only(generator), read_only(exits)
@@ -64,7 +64,7 @@ class ZeroInflatedPhaseType(PhaseType):
         self.alpha = self.start = read_only(alpha)
 
 
-def _sub_generator(T: Any, phases: int) -> tuple[Array, Array]:
+def _sub_generator(T: ArrayLike, phases: int) -> tuple[Array, Array]:
     """T and its exit rates, with rounding taken out of the row sums."""
     generator = np.atleast_2d(checks.array("T", T)).copy()
     if generator.shape != (phases, phases):

@@ -1,0 +1,121 @@
+"""What a SciPy distribution, of either style, can compute about itself."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+
+Function = Callable[[Array], Array]
+
+_NUMERICAL_DENSITIES = ("kstwo",)  # SciPy takes differences of the cdf, which is slow and noisy
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The functions give no warnings, and may give NaN. One is None where the law has no formula of its own for it."""
+
+    name: str  # of the argument, for messages
+    label: str  # as one would type the law
+    support: tuple[float, float]
+    log_pdf: Function | None
+    sf: Function | None = None
+    cdf: Function | None = None
+    mean: Callable[[], float] | None = None
+    family: str | None = None  # the name of one of SciPy's own
+    parameters: dict[str, float] = field(default_factory=dict)  # by SciPy's names, however they were passed
+
+    def survival(self, z: Array) -> Array:
+        """From whichever of sf and cdf there is."""
+        if self.sf:
+            return self.sf(z)
+        assert self.cdf
+        return 1 - self.cdf(z)
+
+    def refusal(self, cause: str) -> ValueError:
+        return ValueError(f"{self.name} cannot be {self.label}: {cause}")
+
+
+def is_frozen(claims: object) -> bool:
+    return hasattr(claims, "dist") and hasattr(claims, "sf")
+
+
+def is_new_style(claims: object) -> bool:
+    return hasattr(claims, "ccdf") and hasattr(claims, "support")
+
+
+def of_frozen(frozen: Any, name: str) -> Formulas:
+    """For a discrete law, `log_pdf` is the logarithm of its pmf at whole numbers, before the shift by loc."""
+    from scipy.stats import rv_continuous  # loaded already, by whoever made the law
+
+    kind = type(frozen.dist)
+
+    def defines(*methods: str) -> bool:
+        """Whether the class has its own formula, and not SciPy's numerical stand-in."""
+        return any(getattr(kind, method, None) is not getattr(rv_continuous, method) for method in methods)
+
+    is_scipys = kind.__module__.startswith("scipy.") and not kind.__name__.startswith("rv_")
+    family = frozen.dist.name if is_scipys else None
+    given = [*map(_shown, frozen.args), *(f"{key}={_shown(value)}" for key, value in frozen.kwds.items())]
+    label = f"{family or kind.__name__}({', '.join(given)})"
+    support = _support(frozen, name, label)
+    shapes = (frozen.dist.shapes or "").replace(",", " ").split()
+    parameters = {"loc": 0, "scale": 1} | dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+    if hasattr(frozen.dist, "pmf"):
+        # SciPy subtracts loc and then asks for a whole number, which rounding spoils when loc is a fraction.
+        log_pmf = _quiet(lambda k: frozen.dist.logpmf(k, *(parameters[shape] for shape in shapes)))
+        return Formulas(name, label, support, log_pmf, family=family, parameters=parameters)
+    return Formulas(
+        name,
+        label,
+        support,
+        _quiet(frozen.logpdf) if defines("_pdf", "_logpdf") and family not in _NUMERICAL_DENSITIES else None,
+        _quiet(frozen.sf) if defines("_sf") else _exp(frozen.logsf) if defines("_logsf") else None,
+        _quiet(frozen.cdf) if defines("_cdf") else _exp(frozen.logcdf) if defines("_logcdf") else None,
+        _quiet(frozen.mean) if family and defines("_stats", "_munp") else None,
+        family,
+        parameters,
+    )
+
+
+def of_new_style(distribution: Any, name: str, is_discrete: bool) -> Formulas:
+    label = " ".join(str(distribution).split())
+    support = _support(distribution, name, label)
+    if is_discrete:
+        return Formulas(name, label, support, _quiet(distribution.logpmf), parameters={"loc": 0})
+    log_pdf, sf, cdf = map(_quiet, (distribution.logpdf, distribution.ccdf, distribution.cdf))
+    return Formulas(name, label, support, log_pdf, sf, cdf)
+
+
+def _support(distribution: Any, name: str, label: str) -> tuple[float, float]:
+    low, high = _quiet(distribution.support)()
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError(f"{name} must be one distribution, but its parameters are arrays")
+    if not low <= high or low == np.inf:
+        raise ValueError(f"{name} has parameters that scipy.stats refuses: {label}")
+    if low < 0:
+        raise ValueError(
+            f"{name} must not be negative, but {label} has mass below 0: its support starts at {low:g}; truncate it"
+        )
+    return float(low) + 0.0, float(high)
+
+
+def _quiet(function: Callable[..., Any]) -> Callable[..., Any]:
+    """SciPy's formulas overflow, and say so, at the extreme sizes at which a tail is looked at."""
+
+    def quietly(*arguments: Array) -> Any:
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            return function(*arguments)
+
+    return quietly
+
+
+def _exp(logarithm: Function) -> Function:
+    return _quiet(lambda z: np.exp(logarithm(z)))
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value) if np.size(value) < 5 else "[...]"

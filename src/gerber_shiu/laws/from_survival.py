@@ -1,0 +1,156 @@
+"""What a survival function shows of a law: its atoms, its kinks and its density."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from gerber_shiu.checks import Array
+from gerber_shiu.laws.formulas import Formulas
+from gerber_shiu.laws.panels import Panels, between, roundest
+from gerber_shiu.numerics.bisection import bisect
+
+_LEVELS = np.array([1 - 1e-6, 0.999, 0.97, 0.8, 0.5, 0.2, 0.03, 1e-3, 1e-6])
+_ROUNDING = 1e-15
+
+
+def landmarks(formulas: Formulas) -> Array:
+    """A few quantiles of the claims inside the support, which show where even a narrow law has its mass."""
+    if not formulas.sf and not formulas.cdf:
+        return np.zeros(0)
+    low, high = formulas.support
+    # Bisection would go astray where a formula fails, which is far from the mass. So the search works outwards.
+    steps = low + 2.0 ** np.arange(-330, 330, 2)
+    z = np.append(steps[(low < steps) & (steps < high)], _inside(formulas)[1])
+    values = np.nan_to_num(formulas.survival(z), nan=-1)
+    values[: (values > 0).argmax()] = values.max()
+    targets = values[0] * _LEVELS
+    index = np.maximum((values[:, None] <= targets).argmax(axis=0), 1)
+    index = np.where(values[index] <= targets, index, len(z) - 1)
+    left, right = z[index - 1], z[index]
+    for step in range(16):
+        trials = np.linspace(left, right, 9)
+        passed = (formulas.survival(trials[1:-1]) > targets).sum(axis=0)
+        left, right = np.take_along_axis(trials, np.array([passed, passed + 1]), axis=0)
+        if step > 2 and (left[1:] > right[:-1]).all():
+            break
+    return right
+
+
+def end_atoms(formulas: Formulas) -> tuple[Array, Array]:
+    """The ends of the support and their probabilities, which SciPy takes for granted to be 0."""
+    (low, high), (first, last) = formulas.support, _inside(formulas)
+    z = np.array([first, first + 1e3 * (first - low), last, last - 1e3 * (high - last) if high < np.inf else last])
+    with np.errstate(invalid="ignore"):
+        near, nearby, far, farther_in = formulas.survival(z)
+        # An atom is what does not shrink on the way to the end.
+        at_low = 1 - near if 1 - near > max(0.999 * (1 - nearby), _ROUNDING) else 0
+        at_high = far if high < np.inf and far > max(0.999 * farther_in, 0 if formulas.sf else _ROUNDING) else 0
+    return np.array([low, high]), np.array([at_low, at_high], dtype=float)
+
+
+class SurveyedSurvival:
+    """The continuous part of a law, as its survival function less the jumps that are found in it."""
+
+    def __init__(self, formulas: Formulas, marks: Array) -> None:
+        self._formulas = formulas
+        self._first, self._last = _inside(formulas)
+        low, high = formulas.support
+        unit = float(np.clip(np.median(marks) - low, self._first - low, 1e200))
+        grid = np.unique(np.concatenate([[self._first], marks, low + unit * 2.0 ** np.arange(-2, 333)]))
+        self._last = self._checked_end(np.append(grid[(self._first <= grid) & (grid < self._last)], self._last))
+        edges = between(grid)
+        edges = np.concatenate([[self._first], edges[(self._first < edges) & (edges < self._last)], [self._last]])
+        self._ends_early = self._last < min(_inside(formulas)[1], grid[-1])
+
+        left, right = Panels(self._survival, edges, 0.0).breaks()
+        is_clear = (left > self._first + 1e-9 * unit) & (right < self._last * (1 - 1e-9))
+        left, right = left[is_clear], right[is_clear]
+        self._inner, self._jumps = self._inner_atoms(left, right)
+        self.kinks = np.unique(np.where(self._jumps > 0, self._inner, roundest(left, right)))
+        self._inner, self._jumps = self._inner[self._jumps > 0], self._jumps[self._jumps > 0]
+        ends, at_ends = end_atoms(formulas)
+        if self._ends_early:
+            # The formula falls to 0 here: by a jump or a kink where the claims end, or else by underflow or rounding.
+            before, at_end = self._survival(self._last * np.array([1 - 1e-6, 1]))
+            is_end = before > 1e-13 or (before > 1e-200 and at_end < before / 1e3)
+            high = ends[1] = np.nextafter(self._last, np.inf) if is_end else high
+            at_ends[1] = at_end if is_end and at_end > 0.999 * before else 0
+        self.support = (low, float(high))
+        self.atoms = np.append(self._inner, ends), np.append(self._jumps, at_ends)
+        self._at_low, self._tails = at_ends[0], np.cumsum(np.append(at_ends[1], self._jumps[::-1]))[::-1]
+        self.total = left_over if (left_over := 1 - float(self.atoms[1].sum())) > 10 * _ROUNDING else 0.0
+
+        self._panels = Panels(self._with_atoms_moved, np.union1d(edges, self.kinks), 0.0)
+        self._slopes = chebyshev.chebder(self._panels.coefficients, axis=1) * (2 / self._panels.widths[:, None])
+        if (np.diff(self._with_atoms_moved(self._panels.edges)) > 1e-7).any():
+            raise formulas.refusal("its survival function rises in places, so it is no probability law")
+
+    def sf(self, z: Array) -> Array:
+        values = self._survival(z) - self._tails[np.searchsorted(self._inner, z, side="right")]
+        return np.where(z < self._first, self.total, np.where(z > self._last, 0, np.clip(values, 0, self.total)))
+
+    def cdf(self, z: Array) -> Array:
+        values = self.total - self.sf(z)
+        if self._formulas.cdf and not self._at_low:
+            own = self._formulas.cdf(np.minimum(z, self._last))
+            values = np.where((values < 0.5) & (z < self._inner.min(initial=self._last)) & (own >= 0), own, values)
+        return values
+
+    def pdf(self, z: Array) -> Array:
+        inside = (z >= self.support[0]) & (z <= self._last)
+        return np.where(inside, np.maximum(-self._panels.evaluate(self._slopes, z), 0), 0)
+
+    def _survival(self, z: Array) -> Array:
+        values = self._formulas.survival(np.clip(z, self._first, self._last))
+        if (failed := np.isnan(values)).any():
+            raise self._formulas.refusal(f"its survival function is NaN at {z[failed].flat[0]:g}")
+        return np.clip(values, 0, 1)
+
+    def _with_atoms_moved(self, z: Array) -> Array:
+        """With the inner atoms moved out to infinity: continuous, and with no digits lost to a subtraction."""
+        passed = np.append(0, np.cumsum(self._jumps))
+        return self._survival(z) + passed[np.searchsorted(self._inner, z, side="right")]
+
+    def _checked_end(self, z: Array) -> float:
+        """The last size at which the formula is positive and still to be believed."""
+        values = self._formulas.survival(z)
+        if skipped := int(np.isfinite(values).argmax()):
+            self._first, z, values = z[skipped], z[skipped:], values[skipped:]
+        if not -1e-9 < values[0] < 1 + 1e-9:
+            raise self._formulas.refusal(f"its survival function is {values[0]:g} at {z[0]:g}, which is no probability")
+        sound = (values > 1e-290) & (values <= np.append(np.inf, values[:-1]) * (1 + 1e-9))
+        if sound.all():
+            if self._formulas.support[1] == np.inf and values[-1] > 0.99 * values[-30]:
+                raise self._formulas.refusal(f"its survival function stays at {values[-1]:.3g} and never falls to 0")
+            return float(z[-1])
+        stop = int(sound.argmin())
+        if not stop:
+            raise self._formulas.refusal(f"it has no mass above {self._formulas.support[0]:g}")
+        if -1e-9 < values[stop] <= 1e-290:
+            reaches_zero = bisect(lambda z: self._formulas.survival(z) > 1e-290, np.array(z[stop]), z[stop - 1], 64)
+            return float(np.nextafter(reaches_zero, 0))
+        if values[stop - 1] > 1e-9:
+            raise self._formulas.refusal(
+                f"its survival function goes from {values[stop - 1]:.3g} at {z[stop - 1]:g} to {values[stop]:.3g} at "
+                f"{z[stop]:g}, so it is no probability law"
+            )
+        return float(z[stop - 1])
+
+    def _inner_atoms(self, left: Array, right: Array) -> tuple[Array, Array]:
+        """For each break, the first size after its steepest fall, and that fall if it is a jump."""
+        width = right - left
+        left, right = left - width, right + width
+        halfway = (self._survival(left) + self._survival(right)) / 2
+        for _ in range(60 if left.size else 0):
+            middle = (left + right) / 2
+            is_before = self._survival(middle) > halfway
+            left, right = np.where(is_before, middle, left), np.where(is_before, right, middle)
+        before, after = self._survival(left), self._survival(right)
+        around = self._survival(left * (1 - 1e-13)) - self._survival(right * (1 + 1e-13))
+        is_jump = (before - after > 0.9 * around) & (before - after > 1e-12 * before + _ROUNDING)
+        return right, np.where(is_jump, before - after, 0)
+
+
+def _inside(formulas: Formulas) -> tuple[float, float]:
+    """The nearest to the ends of the support at which SciPy calls the law's own formula."""
+    low, high = formulas.support
+    return low + max(4 * np.spacing(low), 1e-250), high - 4 * np.spacing(high) if high < np.inf else 1e250

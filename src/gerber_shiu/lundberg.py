@@ -1,0 +1,128 @@
+"""Lundberg's adjustment coefficient R, for which the ruin probability from x is at most exp(-R x).
+
+R is the positive root of log E[exp(-r (X(1) - x))] = 0, or under renewal arrivals of the same for the step from one
+claim to the next. That function is convex and is 0 at 0, so divided by r it rises through 0 once, if at all. It comes
+from the law as given: a fit has a light tail whatever the law has.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from gerber_shiu import checks
+from gerber_shiu.checks import Array
+from gerber_shiu.controls import Dynamics
+from gerber_shiu.laws.base import LOG_OF_HUGE, Law, MatrixLaw
+from gerber_shiu.laws.levy import LevyJumps
+from gerber_shiu.numerics.quadrature import half_line_edges, integrate
+
+_NONE = "there is no adjustment coefficient"
+
+
+def adjustment_coefficient(law: Law | LevyJumps, dynamics: Dynamics) -> float:
+    """Under a Threshold it is that of the premium net of dividends. A ValueError says why there is none."""
+    if isinstance(law, MatrixLaw) and law.target:
+        law = law.target
+    reach = math.inf if not dynamics.has_claims else law.tempering if isinstance(law, LevyJumps) else law.decay_rate
+    drift = _checked_drift(law, dynamics, reach)
+    if not dynamics.has_claims:
+        return 2 * drift / dynamics.sigma**2
+    if isinstance(law, LevyJumps):
+        return _root(lambda r: law.exponent(-r) / r + dynamics.sigma**2 * r / 2 - drift, reach, law.typical)
+    if dynamics.waits and law.support[1] <= dynamics.premium * dynamics.waits.support[0]:
+        raise ValueError(f"{_NONE}: ruin is impossible, as no claim exceeds the premium that comes in before it")
+    slope = partial(_renewal_slope if dynamics.waits else _poisson_slope, law, dynamics)
+    root = _root(slope, reach, law.mean())
+    if drift < 1e-9 * dynamics.premium:
+        checks.warn_accuracy(
+            f"the safety loading is so small that the adjustment coefficient may be off by "
+            f"{1e-13 * dynamics.premium / drift:.0e} of itself"
+        )
+    if law.noise and law.support[1] == math.inf and root * law.isf(1e-10) > 16:
+        checks.warn_accuracy(
+            "the adjustment coefficient rests on claims too rare for the law's cdf to resolve, and may be off by 1e-3 "
+            "of itself or more; define its _sf or _pdf"
+        )
+    return root
+
+
+def _checked_drift(law: Law | LevyJumps, dynamics: Dynamics, reach: float) -> float:
+    if dynamics.injections:
+        raise ValueError(f"{_NONE} with injections, since there is no final ruin; set injections=None")
+    if dynamics.is_capped:
+        raise ValueError(f"{_NONE}: ruin is certain, as the dividends cap the surplus; set dividends=None")
+    if not dynamics.has_claims and not dynamics.sigma:
+        raise ValueError(f"{_NONE}: ruin is impossible with no claims and sigma = 0")
+    if not reach:
+        raise ValueError(
+            f"{_NONE}: the claims have a heavy tail, so E[exp(r claim)] is infinite for every r > 0, and the ruin "
+            "probability falls more slowly than any exponential; a limit or a retention would give one"
+        )
+    drift = dynamics.top_drift(law.mean())
+    if not drift > 0:
+        premium = "the premium net of dividends" if dynamics.dividends else "the premium"
+        raise ValueError(f"{_NONE}: ruin is certain, as {premium} has no safety loading")
+    return drift
+
+
+def _poisson_slope(law: Law, dynamics: Dynamics, r: float) -> float:
+    return dynamics.claim_rate * law.area(rate=r) + dynamics.sigma**2 * r / 2 - dynamics.top_premium
+
+
+def _renewal_slope(law: Law, dynamics: Dynamics, r: float) -> float:
+    assert dynamics.waits
+    of_claims, of_waits = math.log1p(r * law.area(rate=r)), _log_transform(dynamics.waits, r * dynamics.premium)
+    if min(of_claims, -of_waits) > LOG_OF_HUGE - 50:
+        raise ValueError("the adjustment coefficient is too large to compute: ruin is all but impossible")
+    return (of_claims + max(of_waits, -2 * LOG_OF_HUGE)) / r
+
+
+def _log_transform(law: Law, s: float) -> float:
+    """log E[exp(-s wait)], by parts from the cdf where it is small and from the survival function where it is not."""
+    values, probabilities = law.atoms
+
+    def of_continuous(function: Callable[[Array], Array]) -> float:
+        if law.is_discrete:
+            return 0.0
+        unit = min(law.typical, 1 / s)
+        edges = half_line_edges(unit, 0.0, 750 / s, list(law.kinks))
+        result = integrate(
+            lambda _, z: (np.exp(-s * z) * function(z), 1e-16 * np.exp(-s * z)), edges[None], unit, 1e-13
+        )
+        return s * float(result.value[0])
+
+    lost = probabilities @ -np.expm1(-s * values) + of_continuous(law.continuous_sf)
+    if lost < 0.5:
+        return math.log1p(-lost)
+    kept = probabilities @ np.exp(-s * values) + of_continuous(law.continuous_cdf)
+    return math.log(kept) if kept else -math.inf
+
+
+def _root(slope: Callable[[float], float], reach: float, unit: float) -> float:
+    """Of a function that rises from below 0, and is finite up to `reach`."""
+    from scipy.optimize import brentq  # slow to import
+
+    near_reach = [reach * (1 - gap) for gap in (1e-3, 1e-6, 1e-9)]
+    low = high = min(0.1 / unit, reach / 2)
+    while slope(high) < 0:
+        if high == near_reach[-1]:
+            return _root_at_the_reach([slope(r) for r in near_reach], reach)
+        low, high = high, min(2 * high, near_reach[-1])
+    while low == high or slope(low) >= 0:
+        low, high = low / 16, low
+        if low * unit < 1e-100:
+            raise ValueError(f"{_NONE} that can be told from 0: the safety loading is too small")
+    return float(brentq(lambda r: min(slope(r), 1e100), low, high, xtol=1e-300, rtol=1e-14, maxiter=500))
+
+
+def _root_at_the_reach(values: list[float], reach: float) -> float:
+    """The function is still negative a billionth short of its reach. Its last rises show whether it gets to 0."""
+    earlier, later = np.diff(values)
+    if later >= earlier > 0 or (earlier > later and values[-1] + later**2 / (earlier - later) >= 0):
+        return reach * (1 - 1e-9)
+    raise ValueError(
+        f"{_NONE}: the tail is light, but E[exp(r claim)] is finite only up to r = {reach:.6g}, and is there still too "
+        "small for Lundberg's equation to have a root; a smaller safety loading would give one"
+    )
