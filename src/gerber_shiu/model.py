@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import math
+import warnings
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +27,9 @@ from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import ClaimLaw
 from gerber_shiu.laws.levy import LevyJumps
+from gerber_shiu.lundberg import adjustment_coefficient
 from gerber_shiu.numerics.arrays import plain, read_only
+from gerber_shiu.reinsurance import Cover, reinsure
 from gerber_shiu.solvers.choice import Chooser, ClaimChooser
 from gerber_shiu.solvers.levy import LevyChooser
 from gerber_shiu.solvers.renewal import RenewalChooser
@@ -163,6 +166,31 @@ class Surplus:
             raise ValueError("optimal_barrier needs injections=None: with injections it depends on their cost")
         return best_barrier(self._chooser, checks.number("q", q, above=0))
 
+    def adjustment_coefficient(self) -> float:
+        """Lundberg's R, for which the ruin probability from x is at most exp(-R x).
+
+        Where there is none, as for a heavy tail or with no safety loading, a ValueError says why.
+        """
+        return adjustment_coefficient(self._law, self._dynamics)
+
+    def reinsured(self, retention: float = math.inf, share: float = 1, loading: float = 0) -> Surplus:
+        """The insurer's own surplus under a treaty: it keeps min(share * claim, retention) of each claim.
+
+        A treaty that leaves no safety loading makes ruin certain, and a warning says why.
+
+        Args:
+            retention: The most that the insurer pays of one claim (excess of loss).
+            share: The fraction of each claim that the insurer keeps (quota share).
+            loading: The reinsurer's. It is paid (1 + loading) times the expected ceded claims, out of the premium.
+        """
+        cover = reinsure(self._law, self._dynamics, retention, share, loading)
+        if cover.why_certain:
+            warnings.warn(f"ruin is certain, as {cover.why_certain}", stacklevel=2)
+        if cover.premium <= 0 and not self.sigma:
+            return _WithoutPremium(self, cover)
+        rate, waits = None if self._dynamics.waits else self._dynamics.claim_rate, self._dynamics.waits
+        return Surplus(cover.retained, rate, cover.premium, self.sigma, self.dividends, self.injections, waits=waits)
+
     def scale_function(self, q: float) -> ScaleFunction:
         """W for the discount rate `q`. It is the free process's, whatever the controls."""
         self._refuse_waits("the scale function")
@@ -252,6 +280,31 @@ class Surplus:
             )
 
 
+class _WithoutPremium(Surplus):
+    """A treaty has taken the whole premium. The solvers need a surplus that can rise, so only ruin itself is known."""
+
+    def __init__(self, model: Surplus, cover: Cover) -> None:
+        prices = {"premium": cover.premium, "loading": None, "drift": None}
+        vars(self).update(model.__getstate__() | prices, claims=cover.retained, _law=cover.retained)
+        vars(self).update(_why=f"ruin is certain, as {cover.why_certain}")
+        vars(self).pop("fitted", None)
+
+    def __repr__(self) -> str:
+        return f"<Surplus for which {vars(self)['_why']}>"
+
+    def ruin_probability(self, x: ArrayLike, horizon: ArrayLike | None = None) -> Values:
+        """1 from every `x`. A finite `horizon` is refused."""
+        times = checks.array("horizon", np.inf if horizon is None else horizon, least=0, finite=False)
+        if self.injections or (times < np.inf).any():
+            return super().ruin_probability(x, horizon)
+        return plain(np.ones(np.broadcast(checks.array("x", x, least=0), times).shape))
+
+    def _refuse(self) -> NoReturn:
+        raise ValueError(f"{vars(self)['_why']}; nothing else is computed for a surplus that never rises")
+
+    _dynamics = _chooser = property(_refuse)  # type: ignore[assignment]
+
+
 def draft(model: Surplus) -> Surplus:
     """The model solved quickly, to about 1e-3 and with no warnings: for resampling, and for curves that are drawn."""
     quick = copy.copy(model)
@@ -267,12 +320,9 @@ def _new_chooser(law: Law | LevyJumps, dynamics: Dynamics, is_draft: bool = Fals
 
 def _stood_for(claims: ClaimLaw | LevyJumps | None) -> ClaimLaw | LevyJumps | None:
     """A default fit with complex terms is not quite a law, and was meant as the one that it was made for."""
-    is_stand_in = (
-        isinstance(claims, MatrixLaw)
-        and not isinstance(claims, Hyperexponential)
-        and not getattr(claims, "is_limited", False)
-    )
-    return claims.target if is_stand_in and claims.target else claims  # type: ignore[union-attr]
+    if isinstance(claims, MatrixLaw) and not isinstance(claims, Hyperexponential) and not claims.is_limited:
+        return claims.target or claims
+    return claims
 
 
 def _own_copy(law: ClaimLaw | LevyJumps | None) -> ClaimLaw | LevyJumps | None:

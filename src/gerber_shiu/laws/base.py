@@ -152,10 +152,6 @@ class Law(ABC):
         parts = 64 if target.size <= 10 else 2  # for a few points, a call costs more than the points do
         return plain(bisect(lambda z: self.sf(z) > target, np.full(target.shape, 1e300), parts=parts))
 
-    def sf_areas(self, edges: Array) -> Array:
-        """The integrals of sf between neighbouring edges that are close together."""
-        return np.diff(edges) * self.sf((edges[1:] + edges[:-1]) / 2)
-
     @cached_property
     def tail_index(self) -> float:
         """The order up to which the claims have moments, as far as any simulation can tell."""

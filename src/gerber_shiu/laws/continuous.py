@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import LOG_OF_HUGE
-from gerber_shiu.laws.formulas import Formulas, Function
+from gerber_shiu.laws.formulas import Formulas
 from gerber_shiu.laws.from_density import IntegratedDensity, density
 from gerber_shiu.laws.from_survival import SurveyedSurvival, end_atoms, landmarks
 from gerber_shiu.laws.panels import between
@@ -109,20 +109,6 @@ class ContinuousLaw(SplitLaw):
 
     def continuous_cdf(self, z: ArrayLike) -> Array:
         return plain(self._weight * self._part.cdf(np.asarray(z, dtype=float)))
-
-    has_pdf = True
-
-    def tail_integral(self, low: float, weight: Function) -> float:
-        """Of weight(z) sf(z) from `low` on. Beyond where sf can be evaluated, the integrand goes on as a power."""
-        unit, top = self.typical, self.support[1]
-        end = top if top < np.inf else max(float(self.isf(1e-8)), 10 * low) if self.noise else _FARTHEST * unit
-        edges = half_line_edges(unit, min(low, end), end, [self.support[0]])
-        body = integrate(lambda _, z: (weight(z) * self.sf(z), self.noise * weight(z)), edges[None], unit, 1e-14)
-        z = end * np.array([1, math.e])
-        far, farther = weight(z) * self.sf(z)
-        power = math.log(far / farther) if farther else math.inf
-        is_finite = power > 1 + (1e-6 if self.noise else 1e-9)
-        return float(body.value[0] + end * far / (power - 1)) if is_finite else math.inf
 
     @cached_property
     def _mean(self) -> float:

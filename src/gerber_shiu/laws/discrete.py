@@ -45,16 +45,6 @@ class Atoms(SplitLaw):
     def continuous_cdf(self, z: ArrayLike) -> Array:
         return self.continuous_sf(z)
 
-    def merged(self, most: int) -> tuple[Array, Array]:
-        """About `most` sizes and their probabilities: neighbours are merged at their mean, least so in the tail."""
-        if len(self.values) <= most:
-            return self.values, self.probabilities
-        tail = self._atom_tails[:-1]
-        position = most / 2 * (1 - tail + np.log(tail) / np.log(tail[-1]))
-        firsts = np.flatnonzero(np.diff(np.floor(position), prepend=-1))
-        chances = np.add.reduceat(self.probabilities, firsts)
-        return np.add.reduceat(self.values * self.probabilities, firsts) / chances, chances
-
 
 class Discrete(Atoms):
     """A table of claim sizes: a claim is `values[j]` with probability `probabilities[j]`.

@@ -63,6 +63,8 @@ class SurveyedSurvival:
 
         left, right = Panels(self._survival, edges, 0.0).breaks()
         is_clear = (left > self._first + 1e-9 * unit) & (right < self._last * (1 - 1e-9))
+        heights = self._survival(left)
+        is_clear &= (heights > 1e-11) | (1 - (1 - heights) != heights)  # else it is a step in the rounding of 1 - cdf
         left, right = left[is_clear], right[is_clear]
         self._inner, self._jumps = self._inner_atoms(left, right)
         self.kinks = np.unique(np.where(self._jumps > 0, self._inner, roundest(left, right)))
@@ -115,6 +117,8 @@ class SurveyedSurvival:
         values = self._formulas.survival(z)
         if skipped := int(np.isfinite(values).argmax()):
             self._first, z, values = z[skipped], z[skipped:], values[skipped:]
+        if values[0] < 1e-9 < values[1:].max(initial=0):
+            raise self._formulas.refusal("its survival function rises from 0, so it is no probability law")
         if not -1e-9 < values[0] < 1 + 1e-9:
             raise self._formulas.refusal(f"its survival function is {values[0]:g} at {z[0]:g}, which is no probability")
         sound = (values > 1e-290) & (values <= np.append(np.inf, values[:-1]) * (1 + 1e-9))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gerber_shiu import checks
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.blend import Blend
-from gerber_shiu.laws.continuous import ContinuousLaw, continuous_law  # noqa: F401
+from gerber_shiu.laws.continuous import continuous_law
 from gerber_shiu.laws.discrete import Atoms
 from gerber_shiu.laws.formulas import is_frozen, is_new_style, of_frozen, of_new_style
 from gerber_shiu.laws.lattice import lattice_law

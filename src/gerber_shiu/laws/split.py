@@ -60,12 +60,6 @@ class SplitLaw(Law):
         index = np.searchsorted(-self._atom_tails[1:-1], -target)
         return plain(np.where(target >= 1, 0.0, self.atoms[0][index]))
 
-    def sf_areas(self, edges: Array) -> Array:
-        """Exact for the atoms, however far apart the edges: each is a difference of E[max(claim - edge, 0)]."""
-        larger = np.searchsorted(self.atoms[0], edges, side="right")
-        of_atoms = -np.diff(self._tail_amounts[larger]) + np.diff(edges * self._atom_tails[larger])
-        return of_atoms + np.diff(edges) * self.continuous_sf((edges[1:] + edges[:-1]) / 2)
-
     @cached_property
     def _mean(self) -> float:
         return self.area()
@@ -73,10 +67,6 @@ class SplitLaw(Law):
     @cached_property
     def _atom_heads(self) -> Array:
         return np.append(0, np.cumsum(self.atoms[1]))
-
-    @cached_property
-    def _tail_amounts(self) -> Array:
-        return np.append(np.cumsum(np.multiply(*self.atoms)[::-1])[::-1], 0)
 
 
 def sizes(z: ArrayLike) -> Array:

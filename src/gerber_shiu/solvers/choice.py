@@ -19,7 +19,8 @@ import numpy as np
 
 from gerber_shiu.checks import Array, warn_accuracy
 from gerber_shiu.controls import Dynamics
-from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.fitting.accurate import best_fits
+from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
 from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples, Series, invert
@@ -223,6 +224,8 @@ class ClaimChooser(Chooser):
             yield iter([self._direct(_DRAFT_CELLS, 0)])
         else:
             yield (self._direct(cells, number % 2) for number, cells in enumerate(grids))
+            if not self._is_rough and (fits := best_fits(self.law))[-1].error <= CLOSE_FIT:
+                yield map(self._closed_forms, fits)
 
     def _effort(self, solver: Solver, is_draft: bool) -> Effort:
         if is_draft or isinstance(solver, ClosedForms):
