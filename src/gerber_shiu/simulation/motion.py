@@ -91,8 +91,8 @@ def left_after_payments(rules: Rules, y: float) -> float:
 
 
 @inlined
-def discounted(state: Array, weight: float, discount: float, may_end: bool) -> float:
-    """The weight after a ring. A small one is instead kept or lost by Russian roulette; -1 says that it is lost."""
+def discounted(state: Array, weight: float, discount: float, may_end: bool) -> tuple[float, bool]:
+    """The weight after a ring, and whether the path goes on. A small one is kept or lost by Russian roulette."""
     if weight > ROULETTE_BELOW or not may_end:
-        return weight * discount
-    return weight if uniform(state) < discount else -1.0
+        return weight * discount, True
+    return weight, uniform(state) < discount

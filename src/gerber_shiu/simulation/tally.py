@@ -91,5 +91,7 @@ def add_creeping(tally: Tally, path: int, weight: float, true_share: float) -> N
 @inlined
 def add_payments(tally: Tally, path: int, paid: float, injected: float) -> None:
     """A whole path's dividends and injections."""
-    add(tally.sums, DIVIDENDS, path, paid)
-    add(tally.sums, INJECTIONS, path, injected)
+    if paid:
+        add(tally.sums, DIVIDENDS, path, paid)
+    if injected:
+        add(tally.sums, INJECTIONS, path, injected)

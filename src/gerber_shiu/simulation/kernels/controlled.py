@@ -84,8 +84,8 @@ def _one_path(
         else:
             if rules.dividend_rate and y > rules.level:
                 paid += weight * rules.dividend_rate * m.mean_wait
-            weight = discounted(state, weight, m.discount, is_old or rules.injects)
-            if weight < 0:
+            weight, goes_on = discounted(state, weight, m.discount, is_old or rules.injects)
+            if not goes_on:
                 break
             undershoot, y = y, y - m.claim_size * claim
 

@@ -65,9 +65,9 @@ def _one_path(
             undershoot, y = undercut(state, claims, heights.descent, y)
         else:
             time += wait
-            if model.q:
-                weight = discounted(state, weight, math.exp(-model.q * wait), steps > last_plain_step)
-            if weight < 0 or time > model.horizon * (1 + _TIE):
+            discount = math.exp(-model.q * wait) if model.q else 1.0
+            weight, goes_on = discounted(state, weight, discount, steps > last_plain_step)
+            if not goes_on or time > model.horizon * (1 + _TIE):
                 return steps
             undershoot = y + model.premium * wait
             y = undershoot - claim

@@ -86,8 +86,8 @@ def _one_path(
         if time < wait:
             continue
 
-        weight = discounted(state, weight, m.discount, steps > last_plain_step)
-        if weight < 0:
+        weight, goes_on = discounted(state, weight, m.discount, steps > last_plain_step)
+        if not goes_on:
             break
         undershoot, y = y, y - m.claim_size * claim
         if y < 0:
