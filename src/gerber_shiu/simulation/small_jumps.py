@@ -26,7 +26,7 @@ from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.laws.mixture import Blend
 
 # 500,000 plain paths give a total to about 5e-4, and rare ones to 1e-3 of its size.
-_SKEWNESS, _SKEWNESS_IN_A_BIN, _RARE_BIAS = 5e-5, 2e-3, 2e-4
+_SKEWNESS, _SKEWNESS_IN_A_BIN, _RARE_BIAS = 1.5e-4, 6e-3, 2e-4
 _MOST_SMALL_PER_LARGE = 4  # jumps of one size that come more often than this cost more time than they are worth
 _TRIAL_SHARES = 2.0 ** -np.arange(2, 60, 0.25)
 

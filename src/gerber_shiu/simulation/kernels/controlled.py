@@ -73,7 +73,8 @@ def _one_path(
         else:
             y, is_due, payment, push = _move_below_level(state, m, rules, y, fall, rise)
             paid += weight * payment
-        injected += weight * push
+        if push:
+            injected += weight * push
         if not is_due:
             continue
 
@@ -108,14 +109,12 @@ def _move_above_floor(
     """
     if not m.fall:
         return (y, True, 1.0, 0.0) if descends else (y + m.top_rise * rise, True, 0.0, 0.0)
-    depth, push = fall * (descent.fall if descends else m.top_fall), 0.0
-    if depth >= y - floor:
-        if floor or not rules.reflects:
-            return floor, False, y - floor, 0.0
-        push = depth - y
-    if descends:
-        return y - min(depth, y), True, depth, push
-    return y + (m.top_rise * rise - min(depth, y)), True, 0.0, push
+    depth, climb = (descent.fall * fall, 0.0) if descends else (m.top_fall * fall, m.top_rise)
+    if depth < y - floor:
+        return y + (climb * rise - depth), True, depth, 0.0
+    if floor or not rules.reflects:
+        return floor, False, y - floor, 0.0
+    return y + (climb * rise - y), True, depth, depth - y
 
 
 @inlined
