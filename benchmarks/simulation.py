@@ -1,4 +1,4 @@
-"""The simulator: beside NumPy, on two threads, and at a hundred times the paths."""
+"""The simulator: beside NumPy, on two threads, and at a hundred times the paths; rare ruin; and its biases."""
 
 import copy
 import itertools
@@ -14,9 +14,11 @@ from measuring import Result, require, timed, timed_in_turn
 from scipy import stats
 
 import gerber_shiu as gs
+from gerber_shiu.description import describe
 from gerber_shiu.laws.given import as_law
 from gerber_shiu.simulation.draws import BLOCK, Draws, Sizes, guided, new_streams, refill
 from gerber_shiu.simulation.quantiles import tabulate
+from gerber_shiu.simulation.small_jumps import coarse_edges, plain_cutoff, stand_in
 
 PATHS = 500_000
 SIGMAS = (1.0, 0.0)
@@ -66,6 +68,58 @@ def results() -> Iterator[Result]:
     (few, few_memory), (many, many_memory) = (_in_own_process(paths) for paths in (PATHS, 100 * PATHS))
     yield Result("50,000,000 paths / 500,000: time", many / few, f"{many:.2f} s / {few:.3f} s", ("≤", 110))
     yield Result("50,000,000 paths / 500,000: peak memory", many_memory / few_memory, "whole process", ("≤", 1.1))
+
+    yield from _rare_ruin()
+    yield _bias_within_a_horizon()
+    yield from _bias_of_small_jumps()
+
+
+def _rare_ruin() -> Iterator[Result]:
+    """Work is time multiplied by variance. Plain paths are 0 or 1, so their variance is known without a hit."""
+    probability, paths = 1e-6, 200_000
+    for name, law in (("exponential", stats.expon()), ("Pareto", stats.lomax(3))):
+        x = gs.Surplus(law, 1, loading=0.2).capital(probability)
+
+        def run(rare: bool, law: object = law, x: float = x) -> object:
+            return gs.Surplus(copy.copy(law), 1, loading=0.2).simulate(x, 0, paths, rare=rare).total
+
+        (plain, _), (rare, (value, error)) = timed_in_turn([partial(run, False), partial(run, True)], 3)
+        require(abs(value - probability) < 5 * error, "the rare estimate is off")
+        ratio = plain * probability * (1 - probability) / paths / (rare * error**2)
+        detail = f"{plain:.2f} s and {rare:.2f} s; error {error / value:.2%}"
+        yield Result(f"Ruin of 1e-6, {name} claims: work of plain paths / rare ones", ratio, detail, ("≥", 100_000))
+
+
+def _bias_within_a_horizon() -> Result:
+    """With 20 times the paths, chance alone gives about 0.5 as the largest of these gaps."""
+    gaps = []
+    for rule in (gs.Barrier(2), gs.Threshold(2, 0.9), gs.LumpSum(2, 0.5)):
+        model = gs.Surplus(gs.Hyperexponential([1], [1]), 1, 1.5, 0.8, rule, gs.Injection())
+        run = model.simulate(1, 0.1, 20 * PATHS, horizon=1.5, threads=2)
+        for (value, error), expected in (
+            (run.total, model.at_ruin(1, 0.1, 1.5).total),
+            (run.dividends, model.expected_dividends(1, 0.1, 1.5)),
+            (run.injections, model.expected_injections(1, 0.1, 1.5)),
+        ):
+            gaps.append(abs(value - expected) / (error * 20**0.5))
+    what = "Controls and diffusion within a horizon: gap to the solvers / noise of 500,000 paths"
+    return Result(what, max(gaps), "the largest of nine, from 10,000,000 paths each", ("≤", 1))
+
+
+def _bias_of_small_jumps() -> Iterator[Result]:
+    """Solving the process that is simulated gives its bias with no noise."""
+    x, q = 2.0, 0.05
+    for index in (0.5, 1.5, 1.9):
+        jumps, dynamics = describe(gs.TemperedStable(0.3 * (2 - index), index, 1), drift=0.1)
+        total = gs.Surplus(jumps, drift=0.1).at_ruin(x, q).total
+        cutoff = plain_cutoff(jumps, dynamics, x, 1 / q, coarse_edges(jumps, x))
+        noise = gs.Surplus(jumps, drift=0.1).simulate(x, q, PATHS).total.standard_error
+        whole, half = (
+            abs(gs.Surplus(law, finite.claim_rate, finite.premium, finite.sigma).at_ruin(x, q).total - total) / noise
+            for law, finite, _ in (stand_in(jumps, dynamics, x, size) for size in (cutoff, cutoff / 2))
+        )
+        what = f"Small Lévy jumps of index {index}: bias / noise of 500,000 paths"
+        yield Result(what, whole, f"{half:.2g} at half the cut-off of {cutoff:.2g}", ("≤", 1))
 
 
 def _paper_case(law: object, sigma: float, paths: int, threads: int) -> object:

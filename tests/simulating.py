@@ -8,9 +8,9 @@ from gerber_shiu.simulation.run import Simulator
 EDGES = np.array([0, 0.5, 1, 2, 4, 7])
 
 
-def simulate(x, q, paths, *, seed=1, edges=EDGES, horizon=None, rare=False, refine=1, **model):
+def simulate(x, q, paths, *, seed=1, edges=EDGES, horizon=None, rare=False, **model):
     """With no solver anywhere near."""
-    return Simulator(*describe(**model), x, q, edges, horizon, rare, refine=refine).run(range(paths), seed, threads=2)
+    return Simulator(*describe(**model), x, q, edges, horizon, rare).run(range(paths), seed, threads=2)
 
 
 def assert_near(estimate, expected, slack=0):

@@ -7,7 +7,7 @@ import pytest
 from models import EXP, erlang
 from numba import njit
 from scipy import integrate, stats
-from simulating import assert_near, simulate
+from simulating import assert_agrees, assert_near, simulate
 
 import gerber_shiu as gs
 from gerber_shiu.simulation.bridges import refracted
@@ -97,3 +97,28 @@ def test_sums_that_diverge_for_ever_are_finite_within_a_horizon():
 def test_a_bad_horizon_is_refused(horizon):
     with pytest.raises(ValueError, match="horizon must be"):
         gs.Surplus(EXP, 1, 1.5).simulate(1, 0, horizon=horizon)
+
+
+@pytest.mark.parametrize("sigma", [0, 0.8])
+@pytest.mark.parametrize(
+    ("dividends", "injections"),
+    [
+        (None, gs.Injection()),
+        (gs.Barrier(2), gs.Injection()),
+        (gs.Threshold(2, 0.9), None),
+        (gs.Threshold(2, 0.9), gs.Injection(1.5)),
+        (gs.Threshold(0, 0.4), gs.Injection()),
+        (gs.LumpSum(2, 0.5), gs.Injection(1.5)),
+    ],
+)
+def test_controls_agree_with_the_solvers(sigma, dividends, injections):
+    model = gs.Surplus(EXP, 1, 1.5, sigma, dividends, injections)
+    run, ruin = model.simulate(1, 0.1, 100_000, horizon=2.5), model.at_ruin(1, 0.1, 2.5)
+    assert_near(run.total, ruin.total)
+    assert_near(run.creeping, ruin.creeping)
+    assert_near(run.dividends, model.expected_dividends(1, 0.1, 2.5))
+    assert_near(run.injections, model.expected_injections(1, 0.1, 2.5))
+
+
+def test_densities_agree_with_the_solvers():
+    assert_agrees(gs.Surplus(EXP, 1, 1.5, 0.8), 1, 0.1, horizon=2.5)

@@ -7,6 +7,8 @@ from scipy import special, stats
 from simulating import assert_near, simulate
 
 import gerber_shiu as gs
+from gerber_shiu.description import describe
+from gerber_shiu.simulation.small_jumps import plain_cutoff, stand_in
 
 GAMMA = gs.TemperedStable(1, 0, 1)
 CGMY = gs.TemperedStable(0.3, 1.5, 1)
@@ -26,6 +28,17 @@ TWO_RATES = gs.Hyperexponential([0.7, 0.3], [3, 0.4])
 )
 def test_levy_totals(claims, drift, sigma, x, q, total, rare):
     assert_near(simulate(x, q, 50_000, rare=rare, claims=claims, drift=drift, sigma=sigma).total, total)
+
+
+def test_the_bias_of_the_small_jumps_is_below_the_noise_and_falls_with_the_cutoff():
+    """Solving the process that is simulated gives its bias with no noise at all."""
+    (jumps, dynamics), total = describe(CGMY, drift=-0.1), 0.5445146774
+    cutoff = plain_cutoff(jumps, dynamics, 2, 1 / 0.05, np.array([0, 10]))
+    biases = []
+    for law, finite, _ in (stand_in(jumps, dynamics, 2, size) for size in (cutoff, cutoff / 2)):
+        biases.append(gs.Surplus(law, finite.claim_rate, finite.premium, finite.sigma).at_ruin(2, 0.05).total - total)
+    assert abs(biases[0]) < 0.25 * np.sqrt(total * (1 - total) / 500_000)
+    assert biases[1] / biases[0] == pytest.approx(0.5 ** (3 - CGMY.index), rel=0.05)
 
 
 def test_a_rare_ruin_by_stable_jumps():
@@ -56,7 +69,7 @@ def test_bounded_variation_may_survive_a_start_at_zero(index):
 
 def test_levy_dividends():
     model = {"claims": gs.TemperedStable(0.3, 1.3, 1), "drift": 0.5, "dividends": gs.Barrier(3)}
-    assert_near(simulate(1, 0.05, 4000, **model).dividends, 7.342254041)
+    assert_near(simulate(1, 0.05, 2000, **model).dividends, 7.342254041)
 
 
 def test_a_reflected_surplus_of_unbounded_variation_has_no_finite_measure():

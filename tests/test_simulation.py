@@ -161,6 +161,12 @@ def test_composed_laws_are_drawn_with_their_atoms_exact(law):
         assert np.abs(np.searchsorted(drawn, sizes, side) / len(drawn) - cdf).max() < 2.7 / np.sqrt(len(drawn))
 
 
+@pytest.mark.parametrize("law", COMPOSED.values(), ids=COMPOSED)
+@pytest.mark.parametrize(("sigma", "q"), [(0.5, 0), (0, 0.1)])
+def test_composed_laws_agree_with_the_solvers(law, sigma, q):
+    assert_agrees(gs.Surplus(law, 1, 1.4 * law.mean(), sigma), 3, q, 50_000)
+
+
 @pytest.mark.parametrize("horizon", [None, 5])
 def test_a_claim_of_exactly_the_barrier_does_not_ruin(horizon):
     """The premium is so large that the surplus is back at the barrier before the next claim."""

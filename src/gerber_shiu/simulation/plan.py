@@ -24,12 +24,9 @@ class Plan(NamedTuple):
     unit: float = 1.0  # of the sums
 
 
-def plain_plan(
-    jumps: Law | LevyJumps, dynamics: Dynamics, x: float, q: float, horizon: float, edges: Array, refine: float
-) -> Plan:
-    """`refine` divides the cut-off of Levy jumps."""
+def plain_plan(jumps: Law | LevyJumps, dynamics: Dynamics, x: float, q: float, horizon: float, edges: Array) -> Plan:
     if isinstance(jumps, LevyJumps):
-        cutoff = plain_cutoff(jumps, dynamics, x, min(horizon, _lifetime(q)), edges) / refine
+        cutoff = plain_cutoff(jumps, dynamics, x, min(horizon, _lifetime(q)), edges)
         law, dynamics, creeping = stand_in(jumps, dynamics, x, cutoff)
     else:
         law, dynamics, creeping = StandIn(jumps, dynamics)
@@ -49,7 +46,7 @@ def plain_plan(
     return Plan(free.run_paths, (moves, minima, claims))
 
 
-def rare_plan(jumps: Law | LevyJumps, dynamics: Dynamics, x: float, q: float, refine: float) -> Plan:
+def rare_plan(jumps: Law | LevyJumps, dynamics: Dynamics, x: float, q: float) -> Plan:
     def plan(law: Law, dynamics: Dynamics) -> tuple[Plan, float]:
         walk = tilted_walk(law, descent(tabulate(law), law.mean(), dynamics, q), x)
         return Plan(rare.run_paths, (walk,), walk.unit), -math.log(walk.unit or 1)
@@ -58,7 +55,7 @@ def rare_plan(jumps: Law | LevyJumps, dynamics: Dynamics, x: float, q: float, re
         return plan(jumps, dynamics)[0]
     decay = 0.0
     for _ in range(2):  # the first pass shows how rare ruin is, and so how low the cut-off must be
-        finite = stand_in(jumps, dynamics, x, rare_cutoff(jumps, dynamics, x, _lifetime(q), decay) / refine)
+        finite = stand_in(jumps, dynamics, x, rare_cutoff(jumps, dynamics, x, _lifetime(q), decay))
         chosen, decay = plan(finite.law, finite.dynamics)
     return chosen
 

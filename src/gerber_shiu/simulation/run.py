@@ -38,7 +38,7 @@ _NOT_RARE = {CREEPING: "creeping", DIVIDENDS: "dividends", INJECTIONS: "injectio
 class Simulator:
     """One model, start, discount rate and horizon, ready to run.
 
-    The arguments are those of `Surplus.simulate`. `refine` divides the cut-off of Levy jumps, to show their bias.
+    The arguments are those of `Surplus.simulate`.
     """
 
     def __init__(
@@ -50,8 +50,6 @@ class Simulator:
         edges: ArrayLike | None = None,
         horizon: float | None = None,
         rare: bool = False,
-        *,
-        refine: float = 1.0,
     ) -> None:
         x, q = checks.number("x", x, least=0), checks.number("q", q, least=0)
         if not isinstance(rare, bool | np.bool_):
@@ -64,10 +62,10 @@ class Simulator:
                 slot: f"a run with rare=True estimates only the total, not {name}; use plain paths"
                 for slot, name in _NOT_RARE.items()
             }
-            self._plan = rare_plan(law, dynamics, x, q, refine)
+            self._plan = rare_plan(law, dynamics, x, q)
         else:
             self._refusals = _divergent_sums(law, dynamics, q, self.horizon)
-            self._plan = plain_plan(law, dynamics, x, q, self.horizon, self.edges, refine)
+            self._plan = plain_plan(law, dynamics, x, q, self.horizon, self.edges)
         self._injections_settle = not dynamics.injections or injections_settle(
             law.tail_power if isinstance(law, LevyJumps) else law.tail_index, q, self.horizon
         )
