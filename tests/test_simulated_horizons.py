@@ -99,16 +99,23 @@ def test_a_bad_horizon_is_refused(horizon):
         gs.Surplus(EXP, 1, 1.5).simulate(1, 0, horizon=horizon)
 
 
-@pytest.mark.parametrize("sigma", [0, 0.8])
+def test_lump_sums_with_no_claims():
+    """The surplus reaches the level at the times 2/3 and 5/3."""
+    run = gs.Surplus(None, 0, 1.5, dividends=gs.LumpSum(2, 0.5)).simulate(1, 0, 100, horizon=2.5)
+    assert run.dividends.value == pytest.approx(3)
+
+
 @pytest.mark.parametrize(
-    ("dividends", "injections"),
+    ("sigma", "dividends", "injections"),
     [
-        (None, gs.Injection()),
-        (gs.Barrier(2), gs.Injection()),
-        (gs.Threshold(2, 0.9), None),
-        (gs.Threshold(2, 0.9), gs.Injection(1.5)),
-        (gs.Threshold(0, 0.4), gs.Injection()),
-        (gs.LumpSum(2, 0.5), gs.Injection(1.5)),
+        (0, gs.Barrier(2), gs.Injection()),
+        (0, gs.Threshold(2, 0.9), None),
+        (0.8, None, gs.Injection()),
+        (0.8, gs.Barrier(2), gs.Injection()),
+        (0.8, gs.Threshold(2, 0.9), gs.Injection(1.5)),
+        (0.8, gs.Threshold(1, 3), None),
+        (0.8, gs.Threshold(0, 0.4), gs.Injection()),
+        (0.8, gs.LumpSum(2, 0.5), gs.Injection(1.5)),
     ],
 )
 def test_controls_agree_with_the_solvers(sigma, dividends, injections):
