@@ -6,6 +6,8 @@ from models import CYCLIC
 from scipy import integrate, optimize, stats
 
 import gerber_shiu as gs
+from gerber_shiu.fitting.accurate import best_fits
+from gerber_shiu.laws.exponential_sum import ExponentialSum
 
 WEIBULL, PARETO = stats.weibull_min(0.6, scale=0.665), stats.lomax(1.2, scale=0.2)
 
@@ -111,7 +113,6 @@ def test_rough_laws_warn_and_stay_within_bounds(law):
     assert ruin.mass() == pytest.approx(ruin.total)
 
 
-@pytest.mark.filterwarnings("ignore:.*too rare")  # it speaks for the coarser fit; this test measures the finer
 @pytest.mark.parametrize("size", [100, 200_000])
 def test_samples_against_cramer_and_lundberg(size):
     claims = np.append(1e6 * stats.pareto(3).rvs(size, random_state=1), np.zeros(size // 10))
@@ -124,7 +125,6 @@ def test_samples_against_cramer_and_lundberg(size):
     assert model.ruin_probability(x) == pytest.approx(asymptote, rel=0.01)
 
 
-@pytest.mark.filterwarnings("ignore:.*too rare")
 def test_a_sample_with_a_large_loading_against_pollaczek_and_khinchine():
     claims, size, step = np.sort(np.random.default_rng(0).lognormal(0, 1, 1000)), 2**18, 1e-3
     edges = np.maximum(np.arange(size + 1) - 0.5, 0) * step
@@ -157,16 +157,31 @@ def test_scipys_noisy_tails_and_false_means():
     assert gs.Surplus(stats.invweibull(0.4), 1, 100).ruin_probability(1) == 1  # SciPy gives it a mean of 2.36
 
 
-def test_a_barrier_where_the_fit_is_poor_warns():
-    claims = np.minimum(np.random.default_rng(0).lognormal(0, 1, 2000), 10)
-    with pytest.warns(gs.AccuracyWarning, match="poor at the barrier 10"):
-        gs.Surplus(claims, 1, 2.4, dividends=gs.Barrier(10)).expected_dividends(5, 0.01)
+@pytest.mark.parametrize(
+    "law",
+    [
+        gs.Layer(PARETO, 0.5, 50, 0.8),
+        gs.Spliced(np.random.default_rng(1).lognormal(size=300), stats.lomax(1.4), 3),
+        gs.Discrete([0, 10], [0.5, 0.5]),
+        stats.lognorm(0.02),
+    ],
+    ids=["layer", "spliced", "constant", "narrow"],
+)
+def test_any_law_has_a_fit_that_states_its_error(law):
+    with pytest.warns(gs.AccuracyWarning, match="reaches only an error"):
+        fitted = gs.fit(law)
+    z, mean = np.random.default_rng(0).uniform(0, 60, 3000) ** 2 / 60, law.mean()
+    assert np.abs(fitted.sf(z) - law.sf(z)).max() <= 1.05 * fitted.error
+    assert (fitted.mean(), fitted.sf(0)) == pytest.approx((mean, law.sf(0)), rel=1e-9)
+    # A copy with no target is solved in closed form, and not as the law that it stands for.
+    closed = gs.Surplus(ExponentialSum(fitted.weights, fitted.rates), 1, 1.2 * mean).ruin_probability(5 * mean)
+    assert closed == pytest.approx(gs.Surplus(law, 1, 1.2 * mean).ruin_probability(5 * mean), rel=0.03)
 
 
-def test_a_ruin_too_rare_for_the_fit_warns():
-    model = gs.Surplus(stats.lognorm(1), 1, 2)
-    assert model.ruin_probability(300) > 0
-    with pytest.warns(gs.AccuracyWarning, match="too rare"):
-        model.ruin_probability(1e5)
-    with pytest.warns(gs.AccuracyWarning, match="too rare"):
-        gs.Surplus(stats.lomax(4.5), 1, 0.4).ruin_probability(1e9)
+def test_the_two_best_fits_are_made_once():
+    law = gs.Layer(stats.lomax(2.5), deductible=30)
+    fewer, default = best_fits(law)
+    assert gs.fit(law) is default
+    assert len(fewer.rates) <= 0.85 * len(default.rates)
+    assert default.error < fewer.error < 1e-9 * law.sf(0)
+    assert (default.target, default.is_limited, gs.fit(law, terms=3).is_limited) == (law, False, True)

@@ -137,14 +137,25 @@ class ContinuousLaw(SplitLaw):
         body, height = self.continuous_area(low, end, rate), float(self.continuous_sf(end))
         if not height or not (rate or has_power):
             return body
-        step = 1 if has_power else 1 / 64
-        power = math.log(float(self.continuous_sf(end / math.exp(step))) / height) / step
         if has_power:
-            return body + end * height / ((power if self.noise and power > 1 else self.tail_power) - 1)
-        hazard = power * step / -math.expm1(-step) / end
-        return body + math.exp(min(rate * (end - low) + math.log(height), LOG_OF_HUGE)) * _beyond(
-            end, hazard, self.decay_rate if self.decay_rate < math.inf else hazard, rate
-        )
+            return body + (self._noisy_rest(end) if self.noise else end * height / (self.tail_power - 1))
+        hazard = math.log(float(self.continuous_sf(end * 63 / 64)) / height) * 64 / end
+        rest = _beyond(end, hazard, self.decay_rate if self.decay_rate < math.inf else hazard, rate)
+        return body + math.exp(min(rate * (end - low) + math.log(height), LOG_OF_HUGE)) * rest
+
+    def _noisy_rest(self, end: float) -> float:
+        """The area beyond `end` of a tail that loses its digits before it is quite a power.
+
+        It is taken for one from each of three sizes. The errors of that fall geometrically, which shows their limit.
+        """
+        z = end * np.exp(np.arange(-3.0, 1))
+        heights = self.continuous_sf(z)
+        powers = np.log(heights[:-1] / heights[1:])
+        if not (powers > 1).all():
+            return end * float(heights[-1]) / (self.tail_power - 1)
+        rests = z[1:] * heights[1:] / (powers - 1) - [self.continuous_area(start, end) for start in z[1:]]
+        earlier, later = np.diff(rests)
+        return float(rests[-1] + (later**2 / (earlier - later) if abs(later) < 0.8 * abs(earlier) else 0))
 
 
 def continuous_law(formulas: Formulas) -> ContinuousLaw:
