@@ -105,6 +105,33 @@ def test_claims_of_zero_only_thin_the_arrivals():
         np.testing.assert_allclose(ours.total, thinned.total, rtol=1e-11)
 
 
+@pytest.mark.parametrize("claims", [LOGNORMAL, SAMPLE, CYCLIC, SPLICED], ids=["scipy", "sample", "cyclic", "spliced"])
+def test_a_mixture_of_one_law_is_that_law(claims):
+    alone, *wrapped = (
+        gs.Surplus(law, 2, sigma=0.4, loading=0.3).at_ruin([0.7, 9], 0.02).total
+        for law in (claims, gs.Mixture([claims], [1]), gs.Layer(claims), gs.Spliced(claims, claims, 1.5))
+    )
+    np.testing.assert_allclose(wrapped, 3 * [alone], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", [name for name, law in LAWS.items() if law.decay_rate])
+@pytest.mark.parametrize("sigma", [0, 1.5])
+def test_lundbergs_bound_holds_and_has_the_right_slope(name, sigma):
+    model = gs.Surplus(LAWS[name], 1, sigma=sigma, loading=0.25)
+    exponents = np.array([0.1, 1, 3, 15, 20])
+    shares = model.ruin_probability(exponents / model.adjustment_coefficient()) * np.exp(exponents)
+    assert shares.max() <= 1
+    assert shares[-1] == pytest.approx(shares[-2], rel=1e-5)
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_simulator_agrees(name):
+    mean = LAWS[name].mean()
+    model = gs.Surplus(LAWS[name], 1, sigma=0.3 * mean, loading=0.25)
+    found = model.simulate(3 * mean, 0.05, paths=100_000).total
+    assert abs(found.value - model.at_ruin(3 * mean, 0.05).total) < 4 * found.standard_error
+
+
 @pytest.mark.parametrize(
     ("build", "cause"),
     [

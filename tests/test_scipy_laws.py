@@ -1,5 +1,7 @@
 """Each SciPy law is checked once on its own, and is then mended or refused."""
 
+import pickle
+
 import mpmath
 import numpy as np
 import pandas as pd
@@ -80,6 +82,9 @@ def gig_sf(z):
         (stats.geninvgauss(1, 1.5), gig_sf, [0.3, 20, 500]),
         (stats.exp(stats.Normal()), stats.lognorm(1).sf, [0.1, 3, 1e12]),
         (stats.exp(1e-5 * stats.Normal()), stats.lognorm(1e-5).sf, [0.99999, 1.00003]),
+        (stats.truncate(stats.Normal(mu=5, sigma=2), 0, 7), stats.truncnorm(-2.5, 1, 5, 2).sf, [1, 6.9]),
+        (stats.abs(stats.Normal(mu=1, sigma=1)), stats.foldnorm(1).sf, [1, 9]),
+        (stats.Normal() ** 2, stats.chi2(1).sf, [1e-3, 100]),
         (stats.truncate(stats.Normal(), lb=0), stats.halfnorm.sf, [0.1, 3, 30]),
         (1e6 * stats.make_distribution(stats.gamma)(a=0.3), stats.gamma(0.3, scale=1e6).sf, [1e-9, 1e6, 4e8]),
         (own(pdf=lambda z: 1.5 * (1 + z) ** -2.5), stats.lomax(1.5).sf, [1e-3, 5, 1e70, 1e150]),
@@ -135,6 +140,7 @@ def test_how_fast_a_tail_falls(claims, power, decay_rate):
         (stats.rv_discrete(values=([0.5, 2.25], [0.5, 0.5]))(loc=0.1), 1.475),
         (stats.Binomial(n=5, p=0.3), 1.5),
         (stats.zipf(2.5), special.zeta(1.5) / special.zeta(2.5)),
+        (own(sf=lambda z: np.exp(-np.floor(z) - 1)), 1 / (np.e - 1)),
         (stats.geom(1e-7), 1e7),
         (stats.poisson(3e5), 3e5),
     ],
@@ -150,6 +156,26 @@ def test_a_law_does_not_follow_the_callers_parameters():
     top += 1
     assert (before.mean(), before.pdf(0.5)) == pytest.approx((0.5, 1))
     assert as_law(claims).mean() == pytest.approx(claims.mean())
+
+
+def test_a_histogram_with_lone_bins_far_out():
+    claims = stats.rv_histogram(np.histogram(np.random.default_rng(0).lognormal(size=5000), 500))
+    assert as_law(claims).mean() == pytest.approx(claims.mean(), rel=1e-11)
+
+
+def test_a_support_that_misses_zero_by_a_rounding():
+    assert as_law(stats.truncnorm(np.nextafter(-2, -3), np.inf, 2, 1)).support == (0, np.inf)
+
+
+def test_a_gamma_law_of_a_tiny_shape_is_nearly_the_gamma_process():
+    found = gs.Surplus(stats.gamma(1e-3), 1e3, drift=0.3).ruin_probability(5)
+    assert found == pytest.approx(gs.Surplus(gs.TemperedStable(1, 0, 1), drift=0.3).ruin_probability(5), rel=5e-3)
+
+
+@pytest.mark.parametrize("claims", [stats.fisk(3), gs.Layer(stats.zipf(3), 1, 4)], ids=["fisk", "zipf"])
+def test_a_model_can_be_sent_to_another_process(claims):
+    model = gs.Surplus(claims, 1, loading=0.2)
+    assert pickle.loads(pickle.dumps(model)).ruin_probability(2) == model.ruin_probability(2)
 
 
 DATES = np.array(["2020-01-01", "2021-01-01"], dtype="datetime64[D]")

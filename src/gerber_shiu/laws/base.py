@@ -161,7 +161,9 @@ class Law(ABC):
     @cached_property
     def typical(self) -> float:
         """The median of the positive claims: a unit of money that every law has."""
-        return float(self.isf(self.sf(0.0) / 2))
+        lower, median, large = self.isf(self.sf(0.0) * np.array([0.75, 0.5, 1e-3]))
+        # If most claims are spread over many decades near 0, as for a gamma of a tiny shape, the few others set it.
+        return float(median if lower > 1e-10 * median > 1e-250 * large else large)
 
     @cached_property
     def noise(self) -> float:

@@ -124,7 +124,7 @@ class ContinuousLaw(SplitLaw):
         if self.support[1] < np.inf:
             return Tail(math.inf, math.inf)
         if isinstance(self._part, SurveyedSurvival):
-            return tail_of(lambda z: np.log(self.continuous_sf(z)), self.typical, self.noise > 0)
+            return tail_of(lambda z: np.log(self.sf(z)), self.typical, self.noise > 0)
         assert self._formulas.log_pdf
         power, decay_rate = tail_of(self._formulas.log_pdf, self.typical, False)
         return Tail(round(power - 1, 9), decay_rate)
@@ -139,7 +139,7 @@ class ContinuousLaw(SplitLaw):
             return body
         if has_power:
             return body + (self._noisy_rest(end) if self.noise else end * height / (self.tail_power - 1))
-        hazard = math.log(float(self.continuous_sf(end * 63 / 64)) / height) * 64 / end
+        hazard = math.log(float(self.continuous_sf(end * 15 / 16)) / height) * 16 / end
         rest = _beyond(end, hazard, self.decay_rate if self.decay_rate < math.inf else hazard, rate)
         return body + math.exp(min(rate * (end - low) + math.log(height), LOG_OF_HUGE)) * rest
 
@@ -179,6 +179,9 @@ def continuous_law(formulas: Formulas) -> ContinuousLaw:
     if not table or not _completes(table, atoms):
         survey = SurveyedSurvival(formulas, marks)
         atoms = survey.atoms
+        if formulas.log_pdf and survey.kinks.size:  # the density may have had mass in a spike, between two of them
+            marks_and_kinks = np.union1d(marks, survey.kinks)
+            table = IntegratedDensity(formulas.log_pdf, formulas.support, marks_and_kinks, bool(formulas.family))
         if not table or not _completes(table, atoms):
             if table and table.error < 1e-6 and abs(table.total - survey.total) > 1e-3:
                 raise formulas.refusal(
@@ -204,11 +207,11 @@ def _completes(table: IntegratedDensity, atoms: tuple[Array, Array]) -> bool:
 def _beyond(end: float, hazard: float, decay_rate: float, rate: float) -> float:
     """The integral of exp(rate t) sf(end + t) / sf(end), for a tail that is a power times exp(-decay_rate z).
 
-    `hazard` is the rate at which the tail falls just before `end`.
+    `hazard` is the rate at which the tail falls over the last sixteenth of the way to `end`.
     """
     if rate >= decay_rate:
         return math.inf
-    power, unit = (decay_rate - hazard) * end * (1 - 1 / 128), 1 / (decay_rate - rate)
+    power, unit = (decay_rate - hazard) * end * (1 - 1 / 32), 1 / (decay_rate - rate)
 
     def integrand(_: Array, t: Array) -> tuple[Array, float]:
         return np.exp(np.minimum(power * np.log1p(t / end) - t / unit, LOG_OF_HUGE / 2)), 0.0

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,20 +62,20 @@ def of_frozen(frozen: Any, name: str) -> Formulas:
     family = frozen.dist.name if is_scipys else None
     given = [*map(_shown, frozen.args), *(f"{key}={_shown(value)}" for key, value in frozen.kwds.items())]
     label = f"{family or kind.__name__}({', '.join(given)})"
-    support = _support(frozen, name, label)
     shapes = (frozen.dist.shapes or "").replace(",", " ").split()
     parameters = {"loc": 0, "scale": 1} | dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+    support = _support(frozen, name, label, parameters["loc"])
     if hasattr(frozen.dist, "pmf"):
         # SciPy subtracts loc and then asks for a whole number, which rounding spoils when loc is a fraction.
-        log_pmf = _quiet(lambda k: frozen.dist.logpmf(k, *(parameters[shape] for shape in shapes)))
+        log_pmf = _quiet(partial(frozen.dist.logpmf, **{shape: parameters[shape] for shape in shapes}))
         return Formulas(name, label, support, log_pmf, family=family, parameters=parameters)
     return Formulas(
         name,
         label,
         support,
         _quiet(frozen.logpdf) if defines("_pdf", "_logpdf") and family not in _NUMERICAL_DENSITIES else None,
-        _quiet(frozen.sf) if defines("_sf") else _exp(frozen.logsf) if defines("_logsf") else None,
-        _quiet(frozen.cdf) if defines("_cdf") else _exp(frozen.logcdf) if defines("_logcdf") else None,
+        _quiet(frozen.sf) if defines("_sf") else partial(_exp, frozen.logsf) if defines("_logsf") else None,
+        _quiet(frozen.cdf) if defines("_cdf") else partial(_exp, frozen.logcdf) if defines("_logcdf") else None,
         _quiet(frozen.mean) if family and defines("_stats", "_munp") else None,
         family,
         parameters,
@@ -90,12 +91,14 @@ def of_new_style(distribution: Any, name: str, is_discrete: bool) -> Formulas:
     return Formulas(name, label, support, log_pdf, sf, cdf)
 
 
-def _support(distribution: Any, name: str, label: str) -> tuple[float, float]:
+def _support(distribution: Any, name: str, label: str, shift: float = 0) -> tuple[float, float]:
     low, high = _quiet(distribution.support)()
     if np.ndim(low) or np.ndim(high):
         raise ValueError(f"{name} must be one distribution, but its parameters are arrays")
     if not low <= high or low == np.inf:
         raise ValueError(f"{name} has parameters that scipy.stats refuses: {label}")
+    if abs(low) < 1e-15 * abs(shift):  # a normal law that is truncated at 0 may miss it by a rounding
+        low = 0
     if low < 0:
         raise ValueError(
             f"{name} must not be negative, but {label} has mass below 0: its support starts at {low:g}; truncate it"
@@ -105,16 +108,16 @@ def _support(distribution: Any, name: str, label: str) -> tuple[float, float]:
 
 def _quiet(function: Callable[..., Any]) -> Callable[..., Any]:
     """SciPy's formulas overflow, and say so, at the extreme sizes at which a tail is looked at."""
-
-    def quietly(*arguments: Array) -> Any:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            return function(*arguments)
-
-    return quietly
+    return partial(_quietly, function)  # unlike a closure, it can be pickled along with a model
 
 
-def _exp(logarithm: Function) -> Function:
-    return _quiet(lambda z: np.exp(logarithm(z)))
+def _quietly(function: Callable[..., Any], *arguments: Array) -> Any:
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        return function(*arguments)
+
+
+def _exp(logarithm: Function, z: Array) -> Array:
+    return np.exp(_quietly(logarithm, z))
 
 
 def _shown(value: Any) -> str:

@@ -1,6 +1,5 @@
 """Whatever a user may give as a claim law, turned into a Law."""
 
-import copy
 import reprlib
 from datetime import date, timedelta
 from functools import lru_cache
@@ -87,10 +86,10 @@ def _frozen(frozen: Any, name: str) -> Law:
 
 @lru_cache(maxsize=16)
 def _new_style(distribution: Any, name: str, state: str) -> Law:
-    """Its parameters can be changed in place, so `state` is part of the cache's key, and a copy is kept."""
+    """`state` keys the cache on its parameters too. It is not copied: a copy of a Normal is the standard one."""
     if hasattr(distribution, "components"):
         return Blend([as_part(part, name) for part in distribution.components], distribution.weights)
     # SciPy does not export this base class.
     is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__)
-    formulas = of_new_style(copy.deepcopy(distribution), name, is_discrete)
+    formulas = of_new_style(distribution, name, is_discrete)
     return lattice_law(formulas) if is_discrete else continuous_law(formulas)

@@ -1,6 +1,7 @@
 """SciPy's discrete distributions as claim laws."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def lattice_law(formulas: Formulas) -> Law:
     numbers = low + np.arange(_ATOMS_BEFORE_A_LONG_TAIL)
     weights = np.nan_to_num(np.exp(log_pmf(numbers)))
     support = (numbers[-1] + 0.5 + shift, high + 0.5 + shift)
-    smoothed = Formulas(formulas.name, formulas.label, support, _interpolated(log_pmf, shift, high))
+    smoothed = Formulas(formulas.name, formulas.label, support, partial(_interpolated, log_pmf, shift, high))
     assert smoothed.log_pdf
     tail = IntegratedDensity(smoothed.log_pdf, support, np.zeros(0), certain=True)
     if not abs(weights.sum() + tail.total - 1) < 1e-7 or tail.error > 1e-7:
@@ -51,14 +52,10 @@ def lattice_law(formulas: Formulas) -> Law:
     return Blend([Atoms(numbers + shift, weights), ContinuousLaw(smoothed, tail)], shares / shares.sum())
 
 
-def _interpolated(log_pmf: Function, shift: float, high: float) -> Function:
+def _interpolated(log_pmf: Function, shift: float, high: float, z: Array) -> Array:
     """The parabola through the logarithms at the three nearest whole numbers."""
-
-    def log_pdf(z: Array) -> Array:
-        nearest = np.minimum(np.round(z - shift), high - 1)
-        before, at, after = (log_pmf(nearest + step) for step in (-1, 0, 1))
-        with np.errstate(invalid="ignore"):
-            offset = z - shift - nearest
-            return at + offset * (after - before) / 2 + offset**2 * (after - 2 * at + before) / 2
-
-    return log_pdf
+    nearest = np.minimum(np.round(z - shift), high - 1)
+    before, at, after = (log_pmf(nearest + step) for step in (-1, 0, 1))
+    with np.errstate(invalid="ignore"):
+        offset = z - shift - nearest
+        return at + offset * (after - before) / 2 + offset**2 * (after - 2 * at + before) / 2
