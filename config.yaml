@@ -61,3 +61,19 @@ paper:
       (s, S) dividends: { dividends: { rule: lump_sum, level: 6, reset: 4 } }
       (s, S) injections: { injections: { reset: 2 } }
       (d, D, U, u): { dividends: { rule: lump_sum, level: 6, reset: 4 }, injections: { reset: 2 } }
+
+  # The target `levy`: Figures 1 to 3 for the processes that the paper names but does not compute. Each law is the
+  # downward half of its process. The paper gives no parameters for them.
+  levy:
+    claims:
+      variance_gamma: { label: Variance gamma, law: tempered_stable, intensity: 2, index: 0, tempering: 1 }
+      cgmy: { label: CGMY, law: tempered_stable, intensity: 1, index: 1.2, tempering: 1 }
+      nig: { label: Normal inverse Gaussian, law: nig, alpha: 1.5, beta: -0.5, delta: 2 }
+      gh: { label: Generalised hyperbolic, law: generalised_hyperbolic, order: 1, alpha: 1.5, beta: -0.5, delta: 1 }
+    x: 2
+    drift: 0.2
+    q: 0.05
+    sigma: [1, 0]
+    bin_width: 0.2
+    bin_range: 5
+    scale_up_to: 4

@@ -13,7 +13,8 @@ with job(snakemake) as task:
 
     study, given, output = task.study, snakemake.input, snakemake.output
     evaluated = {law: read_step(path, Evaluated) for law, path in zip(study.laws, given.evaluated, strict=True)}
-    results = compare(study, evaluated, added_up(read_step(path, dict) for path in given.simulated))
+    probed = [check for path in given.probed for check in read_step(path, tuple)]
+    results = compare(study, evaluated, added_up(read_step(path, dict) for path in given.simulated), probed)
     tables = {name: result_table(name, results) for name in table_names(study)}
     if study.kind == "paper":
         tables["table1"], matches = table1(results, task.published)

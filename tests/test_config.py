@@ -1,9 +1,16 @@
+import json
+import math
 import re
 
 import pytest
+import yaml
 from running import ROOT
+from scipy import stats
 
+from gerber_shiu.inputs.cases import build_jumps
 from gerber_shiu.inputs.config import load_studies
+from gerber_shiu.inputs.law_kinds import KINDS
+from gerber_shiu.inputs.parameters import scipy_form
 from gerber_shiu.inputs.studies import identifier
 
 LAW = "claims:\n  motor: {law: lognormal, shape: 1, scale: 100}\n"
@@ -99,3 +106,120 @@ def test_a_bad_config_names_the_key_and_the_reason(load, text, cause):
 def test_utf16_is_refused_in_words(load):
     with pytest.raises(ValueError, match="save it as UTF-8"):
         load(LAW + MODEL, "utf-16")
+
+
+def law_of(load, law):
+    return build_jumps(load(f"claims: {{a: {{{law}}}}}\n{MODEL}").laws["a"].spec)
+
+
+@pytest.mark.parametrize(
+    ("kind", "cv"),
+    [("weibull", 0.3), ("weibull", 4), ("gamma", 2), ("lognormal", 1), ("pareto", 1.2), ("uniform", 0.5)],
+)
+def test_a_law_by_its_mean_and_spread(load, kind, cv):
+    for spread in (f"cv: {cv}", f"sd: {300 * cv}"):
+        family, shapes, named = scipy_form(
+            load(f"claims: {{a: {{law: {kind}, mean: 300, {spread}}}}}\n{MODEL}").laws["a"].spec
+        )
+        frozen = getattr(stats, family)(*shapes, **named)
+        assert (frozen.mean(), frozen.std()) == pytest.approx((300, 300 * cv), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("law", "z", "sf"),
+    [
+        ("law: exponential, rate: 0.5", 2, math.exp(-1)),
+        ("law: gamma, shape: 2, rate: 4", 1, 5 * math.exp(-4)),
+        ("law: lognormal, meanlog: -1, sdlog: 2", math.e, stats.norm.sf(1)),
+        ("law: lognormal, mean: 1, sdlog: 2", 1, stats.norm.sf(1)),
+        ("law: uniform, low: 2, high: 6", 3, 0.75),
+        ("law: scipy, family: burr12, parameters: {c: 2, d: 1.5, scale: 10}", 10, 2**-1.5),
+        ("law: discrete, values: [1, 5], probabilities: [0.7, 0.3], deductible: 1, limit: 3, share: 0.5", 1.4, 0.3),
+        ("law: mixture, of: [{law: uniform, high: 2, weight: 0.4}, {law: uniform, high: 4, weight: 0.6}]", 1, 0.65),
+        ("law: spliced, body: {law: uniform, high: 4}, tail: {law: exponential, mean: 1}, at: 3", 4, 0.25 / math.e),
+    ],
+)
+def test_laws_as_people_have_them(load, law, z, sf):
+    assert law_of(load, law).sf(z) == pytest.approx(sf)
+
+
+@pytest.mark.parametrize(
+    ("law", "cause"),
+    [
+        ("law: lognormal, mu: 7, sigma: 1", "mu as `meanlog` and its sigma as `sdlog`"),
+        ("law: lognormal, meanlog: 7, sigma: 1", "sigma as `sdlog`"),
+        ("law: gamma, shape: 2, scale: 1, rate: 1", "do not go together"),
+        ("law: weibull, shape: 2, rate: 1", "rate is not a key of the law weibull, which takes shape and scale;"),
+        ("law: pareto, mean: 2, cv: 1", "greater than 1"),
+        ("law: uniform, low: 2, high: 1", "low must be below high"),
+        ("law: scipy, family: bur12", "did you mean 'burr12'"),
+        ("law: scipy, family: burr12, parameters: {c: 1}", "takes c, d, and perhaps loc and scale"),
+        ("law: scipy, family: burr12, parameters: {c: 1, d: -1}", "not defined for"),
+        ("law: discrete, values: [1, 2], probabilities: [0.5, 0.4]", "sum to 1"),
+        ("law: mixture, of: [{law: exponential, mean: 1}]", "needs a weight"),
+        ("law: exponential, mean: 1, limit: 0", "limit must be greater than 0"),
+        ("law: uniform, high: 1, deductible: 2", "deductible"),
+        ("law: exponential, mean: 1, tail_above: 2", "not a key of the law exponential"),
+        ("law: tempered_stable, intensity: 1, index: 0, tempering: 1", "claim_rate must be left out"),
+        ("law: exponential, mean: 1, waits: 1, sigma: 1", "sigma"),
+        ("law: exponential, mean: 1, horizon: -1", "horizon must be at least 0"),
+        ("law: exponential, mean: 1, reinsurance: {loading: 1}", "needs a retention, a share or both"),
+        ("law: exponential, mean: 1, reinsurance: {share: 0.1, loading: 1}", "takes the whole premium"),
+    ],
+)
+def test_a_bad_law_is_refused_before_any_job(load, law, cause):
+    with pytest.raises(ValueError, match=cause):
+        law_of(load, law)
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("x: [12,500, 17,250]", "line 5: x: 12,500 was read as two values, 12 and 500"),
+        ("x: [0,5, 1]", "0,5 was read as two values"),
+        ("x: 20.000", "line 5: x: 20.000 was read as 20;"),
+        ("x: 1\nq: 3", "q: 3 was read as 300%; for 3%, write 0.03"),
+        ("x: 1\nruin_levels: 0.995", "write 0.005"),
+        ("x: [1,2,30]\nq: 0.035\nsigma: 1.125", None),
+    ],
+)
+def test_a_doubtful_number_runs_with_a_warning(load, line, warning):
+    warnings = load(LAW + MODEL.replace("x: 500", line)).warnings
+    assert [warning in text for text in warnings] == ([True] if warning else [])
+    assert "2,000%; for 20%, write 0.2" in load(LAW + MODEL.replace("0.1", "20")).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LAW.replace("  ", "\t") + MODEL, "line 2: .* tab; use spaces"),
+        (LAW + MODEL + "q: 0.1\t# a year\n", "line 6: .* tab; use spaces"),
+        (LAW.replace("100", "2,500") + MODEL, "line 2: in braces a comma ends a value.* no thousands separator"),
+        ('claims:\n  a: {law: data, file: "C:\\Users\\a.csv"}\n' + MODEL, "line 2: .* single quotes"),
+        ('claims:\n  a: {law: data, file: "C:\\temp\\a.csv"}\n' + MODEL, "line 2: .* single quotes"),
+        (LAW + "claim_rate:2\nx: 1\n", "line 3: .* a space must follow the colon"),
+        (LAW.replace("shape: ", "shape:") + MODEL, "line 2: a space must follow the colon"),
+        (LAW + "claim_rate = 2\nx: 1\n", "line 3: .* write `key: value`"),
+        (LAW.replace("}", "") + MODEL, "line 2: .* not closed"),
+        (LAW + " " + MODEL, "line 3: .* same column"),
+    ],
+)
+def test_a_slip_in_yaml_gets_its_line_its_cause_and_its_cure(load, text, message):
+    with pytest.raises(ValueError, match=message):
+        load(text)
+
+
+def test_merged_anchors_and_json(load):
+    text = "claims:\n  a: &a {law: gamma, shape: 2, scale: 1}\n  b: &b {law: gamma, shape: 3, scale: 1, q: 0.5}\n"
+    study = load(text + "  c: {<<: [*a, *b]}\n" + MODEL)
+    assert (study.laws["c"].spec.parameters["shape"], study.cases[2].q) == (2, 0.5)
+    config = yaml.safe_load(LAW + MODEL)
+    config["claims"]["motor"]["label"] = "🚗"
+    study = load(json.dumps(config, indent="\t"))
+    assert (study.cases, study.laws["motor"].label) == (load(LAW + MODEL).cases, "🚗")
+
+
+def test_every_key_of_a_law_is_described():
+    page = (ROOT / "docs/config.md").read_text(encoding="utf-8")
+    names = {*KINDS, *(key for kind in KINDS.values() for key in kind.keys)}
+    assert {name for name in names if f"`{name}`" not in page} == set()

@@ -101,3 +101,10 @@ properties:
           processes:
             type: object
             additionalProperties: { <<: *closed, properties: *controls }
+      levy:
+        <<: *closed
+        required: [claims, scale_up_to]
+        properties:
+          <<: *model
+          claims: { type: object, maxProperties: 200, additionalProperties: *law }
+          scale_up_to: *positive

@@ -1,24 +1,28 @@
 # A model of your own. Run it with:  gerber-shiu run THIS_FILE.yaml
-# Results go to results/THIS_FILE/ and figures/THIS_FILE/. Any unit of money or of time will do.
+# The run ends by naming its folder under results/ and figures/. Any unit of money or of time will do.
 
 claims: # one entry for each claim law, under a name that you choose
   motor:
-    law: lognormal # or exponential, weibull, pareto, gamma, uniform, hyperexponential, phase_type, data
-    shape: 0.8
+    law: lognormal # or exponential, weibull, pareto, gamma, uniform, discrete, mixture, spliced, scipy, data, ...
+    shape: 0.8 # or give `mean` with `cv` or `sd`, or `meanlog` with `sdlog`
     scale: 2000 # for the lognormal, the median claim
+    # deductible: 500 # any law may have a deductible, a limit and a share
   # fire:
   #   law: data
   #   file: claims.csv # CSV, TSV or xlsx, relative to this file
   #   column: amount
+  #   tail_above: 100000 # fit a Pareto tail to the claims above this
 
 claim_rate: 50 # claims per unit of time
 loading: 0.2 # the premium is 20% above the expected claims; or give `premium` itself
-x: 20000 # the initial surplus; x, q and sigma may be lists, to sweep them
+x: 20000 # the initial surplus; x, q, sigma and horizon may be lists, to sweep them
 q: 0.03 # the discount rate; 0 gives plain probabilities
 sigma: 0 # the volatility of the Brownian part
+horizon: forever # ruin must come within this time: 1 for a one-year capital, or [1, 10, forever]
 
 ruin_levels: [0.05, 0.01, 0.005] # the capital for each of these ruin probabilities is reported
 paths: 500000 # simulated paths for each case
 
+# reinsurance: {retention: [5000, 10000, 20000], loading: 0.3} # or a quota `share`; a list compares treaties
 # dividends: {rule: barrier, level: 60000} # or threshold with level and rate, or lump_sum with level and reset
 # injections: {reset: 0} # capital lifts the surplus to `reset` whenever it falls below 0

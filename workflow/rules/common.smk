@@ -20,6 +20,7 @@ if (ROOT / "src" / "gerber_shiu").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
 from gerber_shiu.inputs.config import load_studies
+from gerber_shiu.inputs.records import FOR_EVER
 from gerber_shiu.study import announcing, tasks
 from gerber_shiu.study.host import given_config, planned_folders, when_idle
 from gerber_shiu.study.outputs import CONCLUSIONS, FORMATS, figure_names, table_names
@@ -80,6 +81,17 @@ def simulation_threads(wildcards):
     """A short job takes one core, and leaves the others to the other steps."""
     study = STUDIES[wildcards.study]
     return 1 if len(study.parts[int(wildcards.part)]) * len(study.cases_of(wildcards.law)) <= 2_000_000 else 8
+
+
+def probing_threads(wildcards):
+    """The rare estimator needs few paths. A horizon, dividends or waits need many plain ones."""
+    cases = STUDIES[wildcards.study].cases_of(wildcards.law)
+    return 8 if any(case.horizon < FOR_EVER or case.dividends or case.waits for case in cases) else 1
+
+
+def compiled(wildcards):
+    is_shared = tasks.kernels_to_compile(STUDIES[wildcards.study])
+    return [f"results/{wildcards.study}steps/compiled.txt"] if is_shared else []
 
 
 def table_files(study):

@@ -11,6 +11,7 @@ for each in STUDIES.values():
                 for law in each.laws
                 for part in range(len(each.parts))
             ],
+            probed=[f"results/{each.folder}steps/probe/{law}.json" for law in each.laws if each.kind == "own"],
         output:
             **{name: in_report(path, "Tables", f"{name}_table") for name, path in table_files(each).items()},
             results=f"results/{each.folder}steps/results.json",

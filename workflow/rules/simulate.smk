@@ -1,10 +1,14 @@
+# Only `simulate` and `probe` go to a cluster. The other rules run where you type, and need no resources.
+CLUSTER_JOB = {"mem_mb": 2000, "runtime": 120}
+
+
 rule compile_simulator:
     output:
         "results/{study}steps/compiled.txt",
     log:
         "logs/{study}compile_simulator.log",
     params:
-        task=task("compile_simulator"),
+        task=lambda wildcards: task("compile_simulator", tasks.kernels_to_compile(STUDIES[wildcards.study])),
     priority: 1
     localrule: True
     conda:
@@ -14,10 +18,10 @@ rule compile_simulator:
 
 
 rule simulate:
-    """The one heavy step: a share of the paths of one law's cases."""
+    """A share of the paths of one law's cases."""
     input:
         # Not ancient(): that hides changed params whenever the input is remade too.
-        compiled="results/{study}steps/compiled.txt",
+        compiled=compiled,
         amounts=lambda wildcards: claims_steps(wildcards, "npy"),
     output:
         "results/{study}steps/simulate/{law}/{part}.json",
@@ -29,9 +33,29 @@ rule simulate:
         ),
     threads: simulation_threads
     resources:
-        mem_mb=2000,
-        runtime=120,
+        **CLUSTER_JOB,
     conda:
         ENVIRONMENT
     script:
         "../../scripts/simulate.py"
+
+
+rule probe:
+    """Paths from each capital of one law, and for each total that is too rare for plain paths."""
+    input:
+        compiled=compiled,
+        amounts=lambda wildcards: claims_steps(wildcards, "npy"),
+        evaluated="results/{study}steps/evaluate/{law}.json",
+    output:
+        "results/{study}steps/probe/{law}.json",
+    log:
+        "logs/{study}probe/{law}.log",
+    params:
+        task=lambda wildcards: task("probe", tasks.probing_task(STUDIES[wildcards.study], wildcards.law)),
+    threads: probing_threads
+    resources:
+        **CLUSTER_JOB,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/probe.py"

@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from gerber_shiu.checks import Array
@@ -18,7 +19,13 @@ from gerber_shiu.laws.given import as_law
 from gerber_shiu.laws.layer import Layer
 from gerber_shiu.laws.levy import LevyJumps, TemperedStable
 from gerber_shiu.laws.mixture import Mixture, Spliced
+from gerber_shiu.laws.pareto_tail import with_pareto_tail
 from gerber_shiu.laws.phase_type import PhaseType
+from gerber_shiu.reinsurance import Cover, reinsure
+from gerber_shiu.simulation.small_jumps import coarse_edges
+
+_ANY_LAW = Hyperexponential([1], [1])  # bins with a given range do not depend on the law
+_LEVY_BINS = 20  # few, since the simulator draws every jump that is not small beside a bin
 
 Jumps = Law | LevyJumps
 Samples = Mapping[ClaimsFile, Array]
@@ -44,15 +51,30 @@ def build_law(spec: LawSpec, samples: Samples | None = None) -> Law:
 
 
 def build_process(case: Case, jumps: Jumps, samples: Samples | None = None) -> tuple[Jumps, Dynamics]:
-    """What the simulator runs."""
+    """What the simulator runs: the claims and the premium that are left after any treaty."""
+    if case.treaty:
+        cover = build_cover(case, jumps, samples)
+        if cover.premium <= 0 and not case.sigma:
+            raise ValueError(f"reinsurance: ruin is certain, as {cover.why_certain}; the surplus would never rise")
+        jumps, case = cover.retained, replace(case, premium=cover.premium, loading=None, drift=None)
     waits = build_law(case.waits, samples) if case.waits else None
     controls = (case.dividends, case.injections)
     return describe(jumps, case.claim_rate, case.premium, case.sigma, *controls, case.loading, case.drift, waits)
 
 
+def build_cover(case: Case, jumps: Jumps, samples: Samples | None = None) -> Cover:
+    """Of the case's treaty."""
+    assert case.treaty
+    return reinsure(*build_process(replace(case, treaty=None), jumps, samples), **vars(case.treaty))
+
+
 def build_edges(case: Case, jumps: Jumps) -> Array:
-    law = jumps.above(jumps.typical) if isinstance(jumps, LevyJumps) else jumps
-    return default_edges(law, case.x, case.bin_width, case.bin_range)
+    if not isinstance(jumps, LevyJumps):
+        return default_edges(jumps, case.x, case.bin_width, case.bin_range)
+    if not (case.bin_width or case.bin_range):
+        return coarse_edges(jumps, case.x)
+    reach = case.bin_range or coarse_edges(jumps, case.x)[-1]
+    return default_edges(_ANY_LAW, case.x, case.bin_width or reach / _LEVY_BINS, reach)
 
 
 def scipy_law(spec: LawSpec, stretch: float = 1) -> Law:
@@ -86,7 +108,8 @@ def scipy_law(spec: LawSpec, stretch: float = 1) -> Law:
 def _gross_law(spec: LawSpec, samples: Samples) -> Law:
     given: dict[str, Any] = spec.parameters
     if spec.file:
-        return as_law(samples[spec.file])
+        sample = as_law(samples[spec.file])
+        return sample if spec.tail_above is None else with_pareto_tail(sample, spec.tail_above).law
     parts = [build_law(part, samples) for part in spec.parts]
     match spec.kind:
         case "discrete":

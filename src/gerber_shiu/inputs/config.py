@@ -94,10 +94,11 @@ def _papers_studies(config: Config, doubts: list[str]) -> dict[str, Study]:
         if name not in config["claims"]:
             raise ValueError(f"paper names the law {name!r}, which is not under claims")
     shared = {key: value for key, value in config.items() if key in {*_RUN_KEYS, *_DEFAULTS, *FIT_KEYS}}
-    return {
+    studies = {
         PAPER: dataclasses.replace(paper, extras=_papers_extras(paper, sections)),
         CONTROLLED: _controlled(shared | sections["controlled"], config["claims"]),
     }
+    return studies | ({LEVY: _levy(shared | sections["levy"])} if "levy" in sections else {})
 
 
 def _papers_extras(paper: Study, sections: Config) -> dict[str, Extras]:
@@ -115,3 +116,11 @@ def _controlled(config: Config, claims: Config) -> Study:
         study = make_study("controlled", CONTROLLED, "The controlled processes of the paper's Section 6", config)
     extras = Extras(barriers_up_to=config["barriers_up_to"])
     return dataclasses.replace(study, extras=dict.fromkeys(study.laws, extras))
+
+
+def _levy(config: Config) -> Study:
+    config = {key: value for key, value in config.items() if key not in FIT_KEYS}
+    with blaming("paper.levy"):
+        study = make_study("levy", LEVY, "The Lévy processes that the paper names", config)
+    extras = {law: Extras(study.cases_of(law), config["scale_up_to"]) for law in study.laws}
+    return dataclasses.replace(study, extras=extras)

@@ -104,7 +104,7 @@ def _key_schema(kind: str, name: str) -> Schema:
         case "T":
             return {"type": "array", "items": _PHASES, "maxItems": 500}
         case "column":
-            return {"choose": lambda given, _: {"type": "integer", "minimum": 1} if isinstance(given, int) else _TEXT}
+            return {"choose": lambda given, _: {"type": "integer", "minimum": 0} if isinstance(given, int) else _TEXT}
         case "family" | "sheet":
             return _TEXT
         case "file":

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from gerber_shiu.controls import ENDLESS_INJECTIONS, Dynamics
-from gerber_shiu.inputs.cases import Jumps, build_edges, build_jumps, build_process
+from gerber_shiu.inputs.cases import Jumps, build_cover, build_edges, build_jumps, build_process
 from gerber_shiu.inputs.records import FOR_EVER, Case, NamedLaw
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.exponential_sum import Hyperexponential
@@ -30,6 +31,8 @@ def check_models(law: NamedLaw, cases: Sequence[Case], thorough: bool) -> None:
             raise ValueError("a list of treaties is judged by capital, which has no meaning with injections")
         if (case.waits and case.waits.files) or (not jumps and case.claim_rate is None and not case.waits):
             continue
+        if jumps and case.treaties:
+            build_cover(replace(case, treaty=case.treaties[0]), jumps)
         if jumps:
             kept, dynamics = build_process(case, jumps)
             _check_injections(case, dynamics, dynamics.always_falls(kept.mean()))

@@ -121,9 +121,11 @@ class _Unwrapper:
             raise ValueError(f"line {line}: the config is too large or too deeply nested")
         if isinstance(node, yaml.ScalarNode):
             self._check_scalar(node, key, line)
-            if key == "column" and not node.style and re.fullmatch(r"[1-9]\d{0,2}", node.value):
+            if key == "column" and not node.style and re.fullmatch(r"0|[1-9]\d{0,2}", node.value):
                 return int(node.value)  # a position; in quotes, or as large as a year, it is a name
-            return None if node.tag.endswith(":null") else node.value
+            # JSON writes a rare letter as two escapes, which YAML leaves apart.
+            text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            return None if node.tag.endswith(":null") else text
         if isinstance(node, yaml.SequenceNode):
             self._check_commas(node.value, key, line)
             return [self.unwrap(item, key, depth + 1) for item in node.value]

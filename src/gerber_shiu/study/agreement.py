@@ -5,15 +5,21 @@ each variance is widened as in Bernstein's inequality, which keeps the test hone
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from gerber_shiu.checks import Array
 from gerber_shiu.simulation.estimates import estimate
+from gerber_shiu.study.results import Check
 
 ENOUGH_HITS = 100
+TOO_RARE = "too rare for this many paths"
+# The rare estimator may have no variance at all, and then its tables and the solver's rounding are what is left.
+_RARE_FLOOR = 1e-5
+# A solver's error is allowed for up to here, relatively. Beyond it, the simulation should speak.
+MOST_ALLOWANCE = 1e-4
 
 
 class Agreement(NamedTuple):
@@ -24,6 +30,33 @@ class Agreement(NamedTuple):
 def typical_weight(sums: Array, squares: Array) -> float:
     """Of a hit. With no hit at all, the most that one could have weighed."""
     return float(np.sum(squares) / np.sum(sums)) if np.sum(squares) > 0 else 1.0
+
+
+def beside(check: Check, simulated: float, standard_error: float) -> Check:
+    """With the simulated value, and the distance between the two."""
+    difference = check.closed_form - simulated
+    return replace(
+        check,
+        simulated=simulated,
+        standard_error=standard_error,
+        largest_error=difference,
+        relative_error=difference / simulated if simulated else math.nan,
+        z=difference / standard_error if standard_error else math.nan,
+    )
+
+
+def allowing(expected: Any, simulated: Any, allowance: float) -> Any:
+    """The value within the solver's relative accuracy that is nearest to the simulation."""
+    return np.clip(simulated, expected * (1 - allowance), expected * (1 + allowance)) if allowance else expected
+
+
+def rare_agreement(expected: float, value: float, standard_error: float, error: float) -> Agreement:
+    """Every path of the rare estimator counts, so its average is normal. `error` is the solver's."""
+    if not expected and not value:
+        return Agreement(1.0, False)  # below the smallest float
+    allowance = min(error / expected, MOST_ALLOWANCE) if expected and error > 0 else 0.0
+    z = (value - allowing(expected, value, allowance)) / math.hypot(standard_error, _RARE_FLOOR * max(value, expected))
+    return Agreement(math.erfc(abs(z) / math.sqrt(2)), True)
 
 
 def guarded_z(difference: Any, variance: Any, weight: float, paths: int) -> Any:
@@ -59,6 +92,8 @@ def binned_agreement(expected: Array, sums: Array, squares: Array, paths: int, h
     z = guarded_z(difference, variance, weight, paths)
     if hits_repeat:
         return Agreement(min(len(z) * math.erfc(np.abs(z).max() / math.sqrt(2)), 1.0), True)
+    from scipy import special  # slow to import, and the probe step does without
+
     return Agreement(float(special.chdtrc(len(z), (z**2).sum())), True)
 
 

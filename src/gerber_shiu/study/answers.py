@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from gerber_shiu.inputs.cases import build_process
-from gerber_shiu.inputs.records import Case, Study
+from gerber_shiu.inputs.records import FOR_EVER, Case, Study, Treaty
 from gerber_shiu.laws.base import Law
-from gerber_shiu.study.claims import read_files
+from gerber_shiu.study.capitals import capitals, unreachable
+from gerber_shiu.study.claims import read_files, tail_fits
+from gerber_shiu.study.intervals import with_intervals
 from gerber_shiu.study.job import collecting_doubts
 from gerber_shiu.study.models import Models
-from gerber_shiu.study.results import Answer, Answers, Capital, FileReport, LawReport, Value
+from gerber_shiu.study.results import Answer, Answers, Capital, FileReport, LawReport, TreatyAnswer, Value
+
+# Only the total comes with an error of its own. This is the library's relative accuracy for the other expectations.
+EXPECTATION_ACCURACY = 1e-5
 
 
 def answers(study: Study) -> Answers:
@@ -17,49 +22,125 @@ def answers(study: Study) -> Answers:
     reports, cases = {}, dict[str, Answer]()
     for law in study.laws.values():
         samples, files = read_files(study.files_of(law.id))
-        reports[law.id], found = law_answers(Models(law.spec, samples), study.cases_of(law.id), files)
+        models, own = Models(law.spec, samples), study.cases_of(law.id)
+        found = law_answers(models, own, study.kind == "own")
+        reports[law.id], found, _ = with_intervals(
+            models, own, law_report(models, files), found, study.resamples, study.seed, {}
+        )
         cases |= found
     return Answers(study, reports, cases)
 
 
-def law_answers(
-    models: Models, cases: Sequence[Case], files: tuple[FileReport, ...], in_full: bool = True
-) -> tuple[LawReport, dict[str, Answer]]:
-    capitals: dict[str, tuple[Capital, ...]] = {}
-    found = {case.id: _answer(models, case, capitals, in_full) for case in cases}
-    return LawReport(models.jumps.mean() if isinstance(models.jumps, Law) else None, files), found
+def law_report(models: Models, files: tuple[FileReport, ...]) -> LawReport:
+    tails, warnings = tail_fits(models.spec, models.samples)
+    return LawReport(models.jumps.mean() if isinstance(models.jumps, Law) else None, files, tails, warnings=warnings)
 
 
-def infinite_if_divergent(expectation: Callable[[], float]) -> float:
+def law_answers(models: Models, cases: Sequence[Case], in_full: bool = True) -> dict[str, Answer]:
+    """By case. The built-in studies are not `in_full`: they have no capitals to report, and no deficits."""
+    found, by_model = {}, dict[str, tuple[Capital, ...]]()
+    for case in cases:
+        doubts: list[str] = []
+        with collecting_doubts(doubts):
+            answer = _answer(models, case)
+            if answer.certain_ruin or (in_full and not case.injections):
+                answer = replace(answer, capitals=_capitals(models, case, by_model))
+            if in_full:
+                answer = _in_full(models, case, answer, by_model)
+        doubts += [capital.note for capital in answer.capitals if capital.note and capital.amount.value < math.inf]
+        found[case.id] = replace(answer, warnings=tuple(dict.fromkeys([*answer.warnings, *doubts])))
+    return found
+
+
+def infinite_if_divergent(expectation: Callable[[], object]) -> float:
     """The library refuses a sum that diverges, and a report shows it as infinite. Any other refusal stands."""
     try:
-        return float(expectation())
+        return float(expectation())  # type: ignore[arg-type]
     except ValueError as error:
         if "diverge" in str(error) or "infinite" in str(error):
             return math.inf
         raise
 
 
-def _answer(models: Models, case: Case, capitals: dict[str, tuple[Capital, ...]], in_full: bool) -> Answer:
-    model, doubts = models.of(case), list[str]()
-    jumps, dynamics = build_process(case, models.jumps, models.samples)
-    why = ""
-    if not case.injections and dynamics.always_falls(jumps.mean()):
-        why = "these dividends leave no safety loading" if case.dividends else "the premium has no safety loading"
-    if (why or in_full) and not case.injections and case.model_key not in capitals:
-        capitals[case.model_key] = tuple(
-            Capital(level, Value(math.inf), "ruin is certain") if why else Capital(level, Value(model.capital(level)))
-            for level in case.ruin_levels
-        )
-    with collecting_doubts(doubts):
-        total = Value(model.at_ruin(case.x, case.q).total)
-        probability = None if case.injections else Value(model.ruin_probability(case.x))
+def _answer(models: Models, case: Case) -> Answer:
+    model, dynamics = models.of(case), models.process(case)[1]
+    ruin = model.at_ruin(case.x, case.q, case.horizon)
+    total = Value(float(ruin.total), float(ruin.error))
+
+    def expected(function: Callable[..., object]) -> Value:
+        return _expectation(infinite_if_divergent(lambda: function(case.x, case.q, case.horizon)), total)
+
     return Answer(
-        dynamics.premium,
+        dynamics.premium if dynamics.premium < math.inf else None,
         dynamics.drift or 0.0,
         total,
-        probability,
-        capitals=capitals.get(case.model_key, ()),
-        certain_ruin=why,
-        warnings=tuple(doubts),
+        None if case.injections else _ruin_probability(models, case) if case.q else total,
+        dividends=expected(model.expected_dividends) if case.dividends else None,
+        injections=expected(model.expected_injections) if case.injections else None,
+        certain_ruin=models.why_certain(case),
     )
+
+
+def _in_full(models: Models, case: Case, answer: Answer, by_model: dict[str, tuple[Capital, ...]]) -> Answer:
+    try:
+        answer = replace(answer, adjustment_coefficient=float(models.of(case).adjustment_coefficient()))
+    except ValueError as error:
+        answer = replace(answer, no_adjustment=str(error))
+    treaties = [_under(treaty, models, case, by_model) for treaty in case.treaties]
+    least = [min(need.amount.value for need in needs) for needs in zip(*(t.capitals for t in treaties), strict=True)]
+    for index, treaty in enumerate(treaties):
+        needs = zip(treaty.capitals, least, strict=True)
+        levels = tuple(need.level for need, amount in needs if need.amount.value == amount < math.inf)
+        treaties[index] = replace(treaty, least_at=levels)
+    notes = [need.note for treaty in treaties for need in treaty.capitals if need.note and need.amount.value < math.inf]
+    deficit = _deficit(models, case, answer.ruin_probability)
+    return replace(answer, deficit=deficit, treaties=tuple(treaties), warnings=tuple(notes))
+
+
+def _under(treaty: Treaty, models: Models, case: Case, by_model: dict[str, tuple[Capital, ...]]) -> TreatyAnswer:
+    case = replace(case, treaty=treaty, treaties=())
+    premium, profit = models.income(case)
+    if premium <= 0 and not case.sigma:
+        why = "the treaty takes the whole premium"
+        return TreatyAnswer(
+            treaty, premium, profit, None, unreachable(case.ruin_levels, f"ruin is certain: {why}"), certain_ruin=why
+        )
+    found = (_ruin_probability(models, case), _capitals(models, case, by_model))
+    return TreatyAnswer(treaty, premium, profit, *found, certain_ruin=models.why_certain(case))
+
+
+def _capitals(models: Models, case: Case, by_model: dict[str, tuple[Capital, ...]]) -> tuple[Capital, ...]:
+    if case.model_key not in by_model:
+        why = models.why_certain(case)
+        note = f"ruin is certain: {why}" if case.treaty else "ruin is certain"
+        levels = case.ruin_levels
+        by_model[case.model_key] = unreachable(levels, note) if why else capitals(models.of(case), levels, case.horizon)
+    return by_model[case.model_key]
+
+
+def _ruin_probability(models: Models, case: Case) -> Value:
+    if models.why_certain(case):
+        return Value(1.0, 0.0)
+    ruin = models.of(case).at_ruin(case.x, 0, case.horizon)
+    return Value(float(ruin.total), float(ruin.error))
+
+
+def _deficit(models: Models, case: Case, probability: Value | None) -> Value | None:
+    """Given that ruin comes. There is none to speak of if it never does, or too seldom for a float."""
+    if not probability or probability.value < 1e-280:
+        return None
+    jumps, dynamics = models.process(case)
+    if not case.x and not dynamics.has_bounded_variation:
+        return Value(0.0, 0.0)  # ruin comes at once
+    # A surplus that may wander for ever meets a claim from any height, which costs the deficit one moment more.
+    may_wander = case.horizon == FOR_EVER and not dynamics.is_capped and dynamics.top_drift(jumps.mean()) >= 0
+    if jumps.tail_power <= 1 + may_wander:
+        return Value(math.inf)
+    ruin = models.of(case).at_ruin(case.x, 0, case.horizon)
+    deficit = infinite_if_divergent(lambda: ruin.expect(lambda overshoot, _: overshoot))
+    return _expectation(deficit / probability.value, probability)
+
+
+def _expectation(value: float, total: Value) -> Value:
+    relative = (total.error or 0) / total.value if total.value else 0
+    return Value(value, value * max(relative, EXPECTATION_ACCURACY) if value < math.inf else None)

@@ -7,9 +7,12 @@ import numpy as np
 
 from gerber_shiu.inputs.cases import Samples
 from gerber_shiu.inputs.law_kinds import file_checksum
-from gerber_shiu.inputs.records import ClaimsFile
+from gerber_shiu.inputs.records import ClaimsFile, LawSpec
+from gerber_shiu.laws.pareto_tail import with_pareto_tail
 from gerber_shiu.study.files import replacing
-from gerber_shiu.study.results import FileReport
+from gerber_shiu.study.results import Curve, FileReport, TailFit
+
+_MOST_POINTS = 1000
 
 
 def read_files(files: Sequence[ClaimsFile]) -> tuple[Samples, tuple[FileReport, ...]]:
@@ -23,6 +26,25 @@ def read_files(files: Sequence[ClaimsFile]) -> tuple[Samples, tuple[FileReport, 
         samples[file] = claims.amounts
         reports.append(FileReport(file, claims.description, claims.warnings, claims.column))
     return samples, tuple(reports)
+
+
+def tail_fits(spec: LawSpec, samples: Samples) -> tuple[tuple[TailFit, ...], tuple[str, ...]]:
+    """Those of the law and of the laws inside it, and what is doubtful about them."""
+    fits, warnings = [], list[str]()
+    for part in spec.walk():
+        if part.file and part.tail_above is not None:
+            amounts = samples[part.file]
+            tail = with_pareto_tail(amounts, part.tail_above)
+            large = np.sort(amounts[amounts > part.tail_above])
+            # Each claim stands at the middle of its step. Of a great many, the largest are all kept.
+            ranks = np.unique(np.geomspace(1, len(large), _MOST_POINTS).round().astype(int))[::-1]
+            ranks = np.arange(len(large), 0, -1) if len(large) <= _MOST_POINTS else ranks
+            observed = Curve(large[-ranks], (ranks - 0.5) / len(amounts))
+            z = np.geomspace(part.tail_above or large[0], 3 * large[-1], 200)
+            counts = (tail.excesses, tail.excesses / len(amounts))
+            fits.append(TailFit(part.tail_above, *counts, tail.shape, tail.scale, observed, Curve(z, tail.law.sf(z))))
+            warnings += tail.warnings
+    return tuple(fits), tuple(warnings)
 
 
 def save_samples(path: str, samples: Samples) -> None:

@@ -1,7 +1,7 @@
 """The compare step: the solvers beside the simulation, bin by bin, and a verdict on each check."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,15 @@ import numpy as np
 from gerber_shiu.checks import Array
 from gerber_shiu.inputs.records import Case, Study
 from gerber_shiu.simulation import estimates
-from gerber_shiu.study.agreement import ENOUGH_HITS, binned_agreement, scalar_agreement, typical_weight
+from gerber_shiu.study.agreement import (
+    ENOUGH_HITS,
+    TOO_RARE,
+    allowing,
+    beside,
+    binned_agreement,
+    scalar_agreement,
+    typical_weight,
+)
 from gerber_shiu.study.results import (
     AGREES,
     DIFFERS,
@@ -26,7 +34,6 @@ from gerber_shiu.study.results import (
     Results,
 )
 
-TOO_RARE = "too rare for this many paths"
 _MOST_IMBALANCE = 1e-6
 _SLOTS = {
     "total": estimates.TOTAL,
@@ -45,8 +52,10 @@ def added_up(parts: Iterable[dict[str, Array]]) -> dict[str, Array]:
     return sums
 
 
-def compare(study: Study, evaluated: dict[str, Evaluated], sums: dict[str, Array]) -> Results:
-    """`evaluated` is by law, and `sums` by case."""
+def compare(
+    study: Study, evaluated: dict[str, Evaluated], sums: dict[str, Array], probed: Sequence[Check] = ()
+) -> Results:
+    """`evaluated` is by law, and `sums` by case. `probed` are the checks of the probe step."""
     details = {case.id: evaluated[case.law].details[case.id] for case in study.cases}
     bins, checks = list[Bins](), list[Check]()
     for case in study.cases:
@@ -58,6 +67,9 @@ def compare(study: Study, evaluated: dict[str, Evaluated], sums: dict[str, Array
                 table, check = _density_check(replace(blank, quantity=quantity), case, detail, binned, study.paths)
                 bins.append(table)
                 checks.append(check)
+        checks += [check for check in probed if check.case == case.id and check.quantity != "total"]
+    rare = {(check.case, check.fit): check for check in probed if check.quantity == "total" and not check.note}
+    checks = [_with_rare(check, rare.get((check.case, check.fit))) for check in checks]
     return Results(
         study,
         laws={law: found.report for law, found in evaluated.items()},
@@ -69,9 +81,17 @@ def compare(study: Study, evaluated: dict[str, Evaluated], sums: dict[str, Array
     )
 
 
+def _with_rare(check: Check, rare: Check | None) -> Check:
+    """A total that is too rare for the plain paths takes the rare estimate. The plain paths can still fail it."""
+    if check.quantity != "total" or check.note != TOO_RARE or not rare:
+        return check
+    return replace(rare, p_value=min(2 * check.p_value, 2 * rare.p_value, 1.0))
+
+
 def _verdict(check: Check, detail: CaseDetail, checks: int) -> str:
-    is_strict = detail.routes[check.fit].is_strict
-    if check.p_value < FALSE_ALARM / checks or abs(check.mass_balance) > _MOST_IMBALANCE:
+    measured = None if check.quantity in ("capital", "ruin_probability") else detail.routes[check.fit]
+    is_strict, allowance = (measured.is_strict, measured.allowance) if measured else (True, 0.0)
+    if check.p_value < FALSE_ALARM / checks or abs(check.mass_balance) > _MOST_IMBALANCE + 2 * allowance:
         return FAIL if is_strict else DIFFERS
     return UNTESTED if check.note else PASS if is_strict else AGREES
 
@@ -89,26 +109,13 @@ def _scalar_checks(
             continue
         total, squares = tally[_SLOTS[quantity]]
         value, error = estimates.estimate(total, squares, paths)
-        if quantity == "injections" and not estimates.injections_settle(tail_index, case.q):
+        if quantity == "injections" and not estimates.injections_settle(tail_index, case.q, case.horizon):
             yield replace(check, simulated=value, standard_error=error, note=estimates.UNSETTLED_INJECTIONS)
             continue
         is_bounded = quantity in ("total", "creeping") and not case.injections
-        agreement = scalar_agreement(expected, total, squares, paths, is_bounded)
+        agreement = scalar_agreement(allowing(expected, value, measured.allowance), total, squares, paths, is_bounded)
         note = "" if agreement.is_testable else TOO_RARE
         yield replace(beside(check, value, error), p_value=agreement.p_value, note=note)
-
-
-def beside(check: Check, simulated: float, standard_error: float) -> Check:
-    """With the simulated value, and the distance between the two."""
-    difference = check.closed_form - simulated
-    return replace(
-        check,
-        simulated=simulated,
-        standard_error=standard_error,
-        largest_error=difference,
-        relative_error=difference / simulated if simulated else math.nan,
-        z=difference / standard_error if standard_error else math.nan,
-    )
 
 
 def _density_check(check: Check, case: Case, detail: CaseDetail, binned: Array, paths: int) -> tuple[Bins, Check]:
@@ -121,7 +128,9 @@ def _density_check(check: Check, case: Case, detail: CaseDetail, binned: Array, 
     bins = Bins(
         case.id, check.fit, check.quantity, edges[:-1], edges[1:], masses[:-1] / width, value / width, error / width, z
     )
-    agreement = binned_agreement(masses, sums, squares, paths, hits_repeat=bool(case.injections))
+    agreement = binned_agreement(
+        allowing(masses, sums / paths, measured.allowance), sums, squares, paths, hits_repeat=bool(case.injections)
+    )
     total, creeping = measured.scalars["total"], measured.scalars["creeping"]
     check = replace(
         check,

@@ -1,25 +1,28 @@
 """The evaluate step: a law's answers, and all that its figures and its checks need from the solvers."""
 
-import dataclasses
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.inputs.cases import Jumps, Samples, build_edges
-from gerber_shiu.inputs.records import Case, FitName
-from gerber_shiu.laws.base import Law
-from gerber_shiu.model import Surplus
+from gerber_shiu.inputs.records import FOR_EVER, Case, FitName
+from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.model import Surplus, draft
 from gerber_shiu.study import paper
-from gerber_shiu.study.answers import infinite_if_divergent, law_answers
+from gerber_shiu.study.agreement import MOST_ALLOWANCE
+from gerber_shiu.study.answers import EXPECTATION_ACCURACY, infinite_if_divergent, law_answers, law_report
 from gerber_shiu.study.fits import Route, best_route, routes
+from gerber_shiu.study.intervals import with_intervals
 from gerber_shiu.study.job import collecting_doubts
 from gerber_shiu.study.models import Models
 from gerber_shiu.study.results import Answer, CaseDetail, Curve, Evaluated, FileReport, Fit, LawDetail, Measured
 from gerber_shiu.study.tasks import Evaluation
 
-_CURVE_POINTS = 400
+_DENSITY_POINTS, _RUIN_POINTS, _TIME_POINTS = 400, 200, 20
 
 
 def evaluate(task: Evaluation, samples: Samples, files: tuple[FileReport, ...] = ()) -> Evaluated:
@@ -29,24 +32,29 @@ def evaluate(task: Evaluation, samples: Samples, files: tuple[FileReport, ...] =
         ways = routes(task.law, models.jumps, uses_fits)
     if uses_fits:
         models.standing = best_route(ways).claims
-    report, answers = law_answers(models, task.cases, files, in_full=task.kind == "own")
-    details, curves = {}, dict[str, tuple[Curve | None, bool]]()
+    answers = law_answers(models, task.cases, in_full=task.kind == "own")
+    report = law_report(models, files)
+    report = replace(report, warnings=(*report.warnings, *doubts))
+    curves = _ruin_curves(models, task.cases, answers)
+    grids = {key: (curve.at, curve.values) for key, (curve, _) in curves.items() if curve}
+    report, answers, bands = with_intervals(models, task.cases, report, answers, task.resamples, task.seed, grids)
+    details, time_curves = {}, _time_curves(models, task.cases)
     for case in task.cases:
-        model, edges, found = models.of(case), build_edges(case, models.jumps), list(answers[case.id].warnings)
+        kept, found = models.process(case)[0], list(answers[case.id].warnings)
+        edges, (curve, is_logarithmic) = build_edges(case, kept), curves[case.model_key]
         with collecting_doubts(found):
             measured = {name: _measure(models.of(case, way.claims), case, edges, way) for name, way in ways.items()}
-        answers[case.id] = dataclasses.replace(answers[case.id], warnings=tuple(found))
-        if case.model_key not in curves:
-            curves[case.model_key] = _ruin_curve(model, answers[case.id], models.jumps.typical)
-        tail_index = models.jumps.tail_index if isinstance(models.jumps, Law) else models.jumps.tail_power
-        details[case.id] = CaseDetail(edges, tail_index, measured, *curves[case.model_key])
-    detail = dataclasses.replace(
+        answers[case.id] = replace(answers[case.id], warnings=tuple(found))
+        curve = curve and replace(curve, band=bands.get(case.model_key))
+        tail_index = kept.tail_index if isinstance(kept, Law) else kept.tail_power
+        details[case.id] = CaseDetail(edges, tail_index, measured, curve, is_logarithmic, time_curves.get(case.id))
+    detail = replace(
         _law_detail(models.jumps, ways),
         scale_functions=paper.scale_functions(models, ways, task.extras),
         convergence=paper.convergence(models, ways, task.cases, task.extras),
         barriers=paper.barrier_curves(models, ways, task.cases, task.extras),
     )
-    return Evaluated(dataclasses.replace(report, warnings=(*report.warnings, *doubts)), detail, answers, details)
+    return Evaluated(report, detail, answers, details)
 
 
 def _law_detail(jumps: Jumps, ways: dict[FitName, Route]) -> LawDetail:
@@ -62,17 +70,21 @@ def _law_detail(jumps: Jumps, ways: dict[FitName, Route]) -> LawDetail:
 
 
 def _measure(model: Surplus, case: Case, edges: Array, route: Route) -> Measured:
-    x, q = case.x, case.q
-    ruin = model.at_ruin(x, q)
+    start = (case.x, case.q, case.horizon)
+    ruin = model.at_ruin(*start)
     scalars = {"total": float(ruin.total), "creeping": float(ruin.creeping)}
     if case.dividends:
-        scalars["dividends"] = infinite_if_divergent(lambda: model.expected_dividends(x, q))
+        scalars["dividends"] = infinite_if_divergent(lambda: model.expected_dividends(*start))
     if case.injections:
-        scalars["injections"] = infinite_if_divergent(lambda: model.expected_injections(x, q))
+        scalars["injections"] = infinite_if_divergent(lambda: model.expected_injections(*start))
     bins = (edges, np.append(edges[1:], np.inf))
     masses = {"overshoot": ruin.mass(overshoot=bins), "undershoot": ruin.mass(undershoot=bins)}
-    curves = _densities(ruin.overshoot_density, ruin.undershoot_density, case, edges[-1])
-    return Measured(route.is_strict, scalars, np.nan, masses, curves, float(ruin.undershoot_atom))
+    # Within a horizon each point of a curve costs an inversion, and a draft is as good to the eye.
+    drawn = ruin if case.horizon == FOR_EVER else draft(model).at_ruin(*start)
+    curves = _densities(drawn.overshoot_density, drawn.undershoot_density, case, edges[-1])
+    is_closed_form = isinstance(route.claims, MatrixLaw) and not case.treaty
+    allowance = MOST_ALLOWANCE if case.horizon < FOR_EVER else 0.0 if is_closed_form else EXPECTATION_ACCURACY
+    return Measured(route.is_strict, scalars, float(ruin.error), masses, curves, float(ruin.undershoot_atom), allowance)
 
 
 Density = Callable[[Array], Array]
@@ -85,7 +97,7 @@ def _densities(overshoot: Density, undershoot: Density, case: Case, reach: float
     breaks = sorted({0, reach, *(start for start in starts if start < reach)})
 
     def piece(density: Density, low: float, high: float) -> Curve:
-        share = (1 - np.cos(np.linspace(0, np.pi, 40 + int(_CURVE_POINTS * (high - low) / reach)))) / 2
+        share = (1 - np.cos(np.linspace(0, np.pi, 40 + int(_DENSITY_POINTS * (high - low) / reach)))) / 2
         at = np.minimum(low + (high - low) * share, np.nextafter(high, 0))
         return Curve(at, density(at))
 
@@ -95,12 +107,50 @@ def _densities(overshoot: Density, undershoot: Density, case: Case, reach: float
     }
 
 
-def _ruin_curve(model: Surplus, answer: Answer, unit: float) -> tuple[Curve | None, bool]:
-    """And whether its capitals span decades, as they do with a heavy tail."""
-    if not answer.capitals or answer.certain_ruin:
-        return None, False
-    reach = 1.2 * max(capital.amount.value for capital in answer.capitals) or 10 * unit
-    with collecting_doubts([]):  # those of the capitals say as much
-        is_logarithmic = reach > 50 * max(float(model.capital(model.ruin_probability(0) / 10)), unit)
-        x = np.geomspace(unit / 10, 2 * reach, 200) if is_logarithmic else np.linspace(0, reach, 200)
-        return Curve(x, model.ruin_probability(x)), bool(is_logarithmic)
+def _ruin_curves(
+    models: Models, cases: Sequence[Case], answers: dict[str, Answer]
+) -> dict[str, tuple[Curve | None, bool]]:
+    """By model: the curve, and whether its capitals span decades, as they do with a heavy tail."""
+    curves: dict[str, tuple[Curve | None, bool]] = {}
+    for key in dict.fromkeys(case.model_key for case in cases):
+        own = [case for case in cases if case.model_key == key]
+        answer, model, horizon = answers[own[0].id], models.of(own[0]), own[0].horizon
+        if not answer.capitals or answer.certain_ruin:
+            curves[key] = None, False
+            continue
+        unit = models.jumps.typical
+        finite = [need.amount.value for need in answer.capitals if need.amount.value < math.inf]
+        reach = 1.2 * max(finite or [getattr(own[0].dividends, "level", 0)]) or 10 * unit
+        with collecting_doubts([]):  # those of the capitals say as much
+            at_zero, nearby = draft(model).ruin_probability(np.array([0, reach / 50]), horizon)
+            is_logarithmic = bool(reach > 50 * unit and nearby < at_zero / 10)
+            # Far enough to show each x, unless that would leave the capitals in a corner.
+            reach = max([reach, *(1.05 * case.x for case in own if case.x < (1e3 if is_logarithmic else 3) * reach)])
+            grid = (
+                np.geomspace(unit / 10, 2 * reach, _RUIN_POINTS)
+                if is_logarithmic
+                else np.linspace(0, reach, _RUIN_POINTS)
+            )
+            ruin = model.at_ruin(grid, 0, horizon)
+            curves[key] = Curve(grid, np.asarray(ruin.total), errors=np.asarray(ruin.error)), is_logarithmic
+    return curves
+
+
+def _time_curves(models: Models, cases: Sequence[Case]) -> dict[str, Curve]:
+    """By case: the ruin probability from x, up to the longest horizon that is not for ever."""
+    horizons = [case.horizon for case in cases if 0 < case.horizon < FOR_EVER]
+    if not horizons:
+        return {}
+    # One inversion serves times within a small factor, so even steps are the cheapest.
+    times = np.union1d(np.linspace(0, max(horizons), _TIME_POINTS + 1), horizons)
+    curves: dict[str, Curve] = {}
+    for model in dict.fromkeys(models.of(case) for case in cases if not case.injections):
+        own = [case for case in cases if models.of(case) is model]
+        starts = sorted({case.x for case in own})
+        with collecting_doubts([]):  # the table has the errors
+            ruin = model.at_ruin(np.array(starts)[:, None], 0, times)
+            totals, errors = np.asarray(ruin.total), np.asarray(ruin.error)
+        curves |= {
+            case.id: Curve(times, totals[row], errors=errors[row]) for case in own for row in [starts.index(case.x)]
+        }
+    return curves

@@ -73,7 +73,7 @@ def collecting_doubts(doubts: list[str]) -> Iterator[None]:
             doubts.append(str(warning.message))
 
 
-def progress(name: str, total: int) -> Callable[[int], None]:
+def progress(name: str, total: int, unit: str = "paths") -> Callable[[int], None]:
     """Reports every few seconds, so a short job says nothing."""
     started = reported = time.monotonic()
     done = 0
@@ -83,6 +83,6 @@ def progress(name: str, total: int) -> Callable[[int], None]:
         now, done = time.monotonic(), done + paths
         if now - reported >= _SECONDS_BETWEEN_REPORTS:
             reported, left = now, (now - started) * (total - done) / done
-            log.info(f"{name}: {done:,} of {total:,} paths ({done / total:.0%}), about {left:.0f} s left")
+            log.info(f"{name}: {done:,} of {total:,} {unit} ({done / total:.0%}), about {left:.0f} s left")
 
     return report

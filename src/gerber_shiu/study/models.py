@@ -2,8 +2,9 @@
 
 import dataclasses
 
-from gerber_shiu.inputs.cases import Jumps, Samples, build_jumps, build_process
-from gerber_shiu.inputs.records import Case, LawSpec
+from gerber_shiu.controls import Dynamics
+from gerber_shiu.inputs.cases import Jumps, Samples, build_cover, build_jumps, build_law, build_process
+from gerber_shiu.inputs.records import FOR_EVER, Case, LawSpec
 from gerber_shiu.model import Surplus
 
 
@@ -14,14 +15,48 @@ class Models:
         self.spec, self.samples = spec, samples
         self.jumps = build_jumps(spec, samples)
         self.standing = self.jumps  # what a model is given by default; in the paper's studies, a fit
-        self._made: dict[tuple[str, Jumps], Surplus] = {}
+        self._models: dict[tuple[str, Jumps], Surplus] = {}
+        self._processes: dict[str, tuple[Jumps, Dynamics]] = {}
 
     def of(self, case: Case, claims: Jumps | None = None) -> Surplus:
         """With `claims`, a fit, in place of the law. The premium is still that of the law."""
-        key = (dataclasses.replace(case, horizon=0.0).model_key, claims or self.standing)
-        if key not in self._made:
-            dynamics = build_process(case, self.jumps, self.samples)[1]
-            self._made[key] = Surplus(
-                key[1], dynamics.claim_rate, dynamics.premium, case.sigma, case.dividends, case.injections
-            )
-        return self._made[key]
+        key = (_key(case), claims or self.standing)
+        if key not in self._models:
+            self._models[key] = self._made(case, key[1])
+        return self._models[key]
+
+    def process(self, case: Case) -> tuple[Jumps, Dynamics]:
+        """The true law of what the insurer pays, and the rest of the model."""
+        if (key := _key(case)) not in self._processes:
+            self._processes[key] = build_process(case, self.jumps, self.samples)
+        return self._processes[key]
+
+    def income(self, case: Case) -> tuple[float, float]:
+        """The premium and the expected profit under the case's treaty. The premium may be negative."""
+        cover = build_cover(case, self.jumps, self.samples)
+        return cover.premium, cover.profit
+
+    def why_certain(self, case: Case) -> str:
+        """What follows "ruin is certain, as", if it is."""
+        jumps, dynamics = self.process(case)
+        if case.injections or case.horizon < FOR_EVER or not dynamics.always_falls(jumps.mean()):
+            return ""
+        if case.treaty and (why := build_cover(case, self.jumps, self.samples).why_certain):
+            return why
+        if dynamics.is_capped:
+            return "the dividends cap the surplus"
+        return "these dividends leave no safety loading" if case.dividends else "the premium has no safety loading"
+
+    def _made(self, case: Case, claims: Jumps) -> Surplus:
+        if case.treaty:
+            return self.of(dataclasses.replace(case, treaty=None), claims).reinsured(**vars(case.treaty))
+        prices = {"premium": case.premium, "loading": case.loading, "drift": case.drift}
+        if claims is not self.jumps:
+            prices = {"premium": self.process(case)[1].premium}
+        waits = build_law(case.waits, self.samples) if case.waits else None
+        controls = {"dividends": case.dividends, "injections": case.injections}
+        return Surplus(claims, case.claim_rate, sigma=case.sigma, waits=waits, **controls, **prices)  # type: ignore[arg-type]
+
+
+def _key(case: Case) -> str:
+    return dataclasses.replace(case, horizon=FOR_EVER, treaties=()).model_key

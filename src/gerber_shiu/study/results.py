@@ -36,6 +36,10 @@ class Capital:
     level: float
     amount: Value  # inf where ruin is certain; not rounded
     note: str = ""  # why it is infinite or doubtful
+    # For its check: the ruin probability from it, which is the level unless it is 0 or lies at a jump; and the
+    # relative change of that probability over the relative change of the capital.
+    probability: float = math.nan
+    slope: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class TreatyAnswer:
     treaty: Treaty
     premium: float | None  # what the insurer keeps of it
     expected_profit: float  # per unit of time
-    ruin_probability: Value  # from the case's x
+    ruin_probability: Value | None  # from the case's x; None if no premium is left
     capitals: tuple[Capital, ...]
     least_at: tuple[float, ...] = ()  # the levels at which no other treaty of the list needs less capital
     certain_ruin: str = ""  # why, if it is
@@ -187,6 +191,7 @@ class Measured:
     masses: dict[str, Array]  # by quantity: in each bin, and lastly beyond the bins
     curves: dict[str, tuple[Curve, ...]]  # by quantity: the density, in pieces that end at its jumps
     atom: float = 0.0  # of the undershoot, at a barrier
+    allowance: float = 0.0  # the relative error that the checks put down to the solver
 
 
 @dataclass(frozen=True)
@@ -236,6 +241,7 @@ class Check:
     level: float = math.nan  # of a capital. Cases with the same `model_key` share the checks of the first.
     capital: float = math.nan
     treaty: Treaty | None = None  # of a list
+    resolution: float = math.nan  # a capital that was off by this share would have failed; the aim is 0.02
 
 
 @dataclass(frozen=True)

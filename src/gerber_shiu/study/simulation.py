@@ -1,9 +1,11 @@
 """The simulate step: one job's share of the paths, for each of a law's cases."""
 
 import zlib
+from collections.abc import Sequence
 
 from gerber_shiu.checks import Array
-from gerber_shiu.controls import Dynamics
+from gerber_shiu.controls import Barrier
+from gerber_shiu.description import describe
 from gerber_shiu.inputs.cases import Samples, build_edges, build_jumps, build_process
 from gerber_shiu.inputs.records import FOR_EVER, Case
 from gerber_shiu.laws.exponential_sum import Hyperexponential
@@ -18,7 +20,7 @@ def simulate_part(task: Simulation, samples: Samples, threads: int = 1) -> dict[
     jumps, sums = build_jumps(task.law, samples), {}
     for case in task.cases:
         kept, dynamics = build_process(case, jumps, samples)
-        simulator = Simulator(kept, dynamics, case.x, case.q, build_edges(case, kept))  # type: ignore
+        simulator = Simulator(kept, dynamics, case.x, case.q, build_edges(case, kept), case.horizon)
         sums[case.id] = simulator.run(task.paths, task.seed, (stream(case),), threads, report).sums
     return sums
 
@@ -29,6 +31,10 @@ def stream(case: Case) -> int:
     return zlib.crc32(f"{case.law} {case.process} {case.sigma} {case.x} {case.q}{horizon}".encode())
 
 
-def compile_kernel() -> None:
+def compile_kernels(kernels: Sequence[str]) -> None:
     """Fills numba's cache once, so that the jobs that follow neither repeat the work nor race to write it."""
-    Simulator(Hyperexponential([1], [1]), Dynamics(claim_rate=1, premium=1, sigma=0), x=0, q=1).run(range(2), seed=0)
+    law = Hyperexponential([1], [1])
+    for kernel in kernels:
+        rate, waits = (None, law) if kernel == "renewal" else (1, None)
+        dynamics = describe(law, rate, 2, dividends=Barrier(1) if kernel == "controlled" else None, waits=waits)[1]
+        Simulator(law, dynamics, 0.5, 1, [0, 1], 1 if kernel == "timed" else None, kernel == "rare").run(range(2), 0)

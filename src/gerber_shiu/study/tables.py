@@ -88,10 +88,10 @@ def _checks(results: Results) -> Table:
     def rows(case: Case) -> Iterator[tuple[Row, Row]]:
         for check in results.checks_of(case.id):
             treaty = _treaty_text(check.treaty) if check.treaty else None
-            last = (check.error, check.estimator, check.level, check.capital, treaty)
+            last = (check.error, check.estimator, check.level, check.capital, treaty, check.resolution)
             yield [getattr(check, name) for name in first.split()], last
 
-    return _by_case(results, first, "error estimator ruin_level capital treaty", rows)
+    return _by_case(results, first, "error estimator ruin_level capital treaty resolution", rows)
 
 
 def _curves(results: Results) -> Table:
@@ -132,10 +132,11 @@ def _ruin_time(results: Results) -> Table:
 def _reinsurance(results: Results) -> Table:
     def rows(case: Case) -> Iterator[tuple[Row, Row]]:
         for answer in results.cases[case.id].treaties:
+            from_x = answer.ruin_probability.value if answer.ruin_probability else None
             for capital in answer.capitals:
                 terms = (*dataclasses.astuple(answer.treaty), answer.premium, answer.expected_profit)
                 found = (capital.level, capital.amount.value, capital.level in answer.least_at, capital.note)
-                yield (*terms, *found), (*_doubt(capital.amount), answer.ruin_probability.value)
+                yield (*terms, *found), (*_doubt(capital.amount), from_x)
 
     first = "retention share reinsurer_loading net_premium expected_profit ruin_probability capital is_least note"
     return _by_case(results, first, f"error {_INTERVAL} ruin_probability_from_x", rows, without=("q", "reinsurance"))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gerber_shiu.inputs.records import Case, ClaimsFile, Extras, LawSpec, NamedLaw, Study, StudyKind
+from gerber_shiu.inputs.records import FOR_EVER, Case, ClaimsFile, Extras, LawSpec, NamedLaw, Study, StudyKind
 from gerber_shiu.study.files import read_table
 
 
@@ -30,6 +30,15 @@ class Simulation:
 
 
 @dataclass(frozen=True)
+class Probing:
+    law: LawSpec
+    files: tuple[ClaimsFile, ...]
+    cases: tuple[Case, ...]
+    paths: int
+    seed: int
+
+
+@dataclass(frozen=True)
 class Comparison:
     study: Study
     published: list[dict[str, str]]  # for the paper: its Table 1, and the project's own numbers
@@ -52,3 +61,19 @@ def evaluation_task(study: Study, law: str) -> Evaluation:
 def simulation_task(study: Study, law: str, part: int) -> Simulation:
     cases = tuple(replace(case, ruin_levels=(), treaties=()) for case in study.cases_of(law))
     return Simulation(study.laws[law].spec, study.files_of(law), cases, study.parts[part], study.seed)
+
+
+def probing_task(study: Study, law: str) -> Probing:
+    return Probing(study.laws[law].spec, study.files_of(law), study.cases_of(law), study.paths, study.seed)
+
+
+def kernels_to_compile(study: Study) -> tuple[str, ...]:
+    """The simulator's kernels, if two jobs might otherwise compile the same one at once."""
+    needed = {
+        "renewal" if case.waits else "timed" if case.horizon < FOR_EVER else "controlled" if has_controls else "free"
+        for case in study.cases
+        for has_controls in [case.dividends or case.injections]
+    }
+    if needed == {"free"} and len(study.laws) == len(study.parts) == 1:
+        return ()
+    return tuple(sorted(needed | ({"rare"} if "free" in needed and study.kind == "own" else set())))
