@@ -13,7 +13,7 @@ from gerber_shiu.controls import Dynamics
 TOTAL, CREEPING, DIVIDENDS, INJECTIONS, FIRST_BIN = range(5)
 
 UNSETTLED_INJECTIONS = "the claims' tail is too heavy for an average of injections to settle"
-_TABLE_ERROR = 1e-6  # relative, of a rare estimate
+_RARE_BIAS = 1e-4  # relative; about that of small Levy jumps, and far above that of the tables
 
 Value = TypeVar("Value", bound=float | Array)
 
@@ -138,5 +138,5 @@ def estimate(sums: Value, squares: Value, paths: int) -> Estimate[Value]:
 
 
 def rare_error(value: float, standard_error: float, paths: int) -> float:
-    """Where all paths agree closely, what is left is the error of the tables, and any kind of path not yet drawn."""
-    return max(standard_error, value * max(_TABLE_ERROR, 1 / paths))
+    """Where all paths agree closely, what is left is the bias, and any kind of path not yet drawn."""
+    return max(standard_error, value * max(_RARE_BIAS, 1 / paths))
