@@ -1,12 +1,12 @@
-"""Prints the benchmarks as a Markdown table: python benchmarks [simulation] [closed_forms] [fits] [pipeline]"""
+"""Prints the benchmarks as a Markdown table: python benchmarks [GROUP ...], where the default is every group."""
 
 import importlib
 import sys
 
-GROUPS = ["simulation", "closed_forms", "fits", "pipeline"]
+GROUPS = ["simulation", "closed_forms", "fits", "claim_laws", "pipeline"]
 
 if not set(sys.argv[1:]) <= set(GROUPS):
-    sys.exit(__doc__)
+    sys.exit(f"{__doc__} The groups are: {', '.join(GROUPS)}.")
 print("| What | Measured | Target | Detail |\n| --- | --- | --- | --- |")
 for group in sys.argv[1:] or GROUPS:
     for result in importlib.import_module(group).results():

@@ -77,6 +77,12 @@ def test_special_cases():
     )
 
 
+def test_a_class_of_ones_own_with_endless_atoms():
+    staircase = type("Own", (stats.rv_continuous,), {"_sf": lambda self, z: np.exp(-np.floor(z) - 1)})(a=0)()
+    geometric = stats.geom(1 - np.exp(-1), loc=-1)
+    assert coefficient(staircase, 1, loading=0.3) == pytest.approx(coefficient(geometric, 1, loading=0.3), rel=1e-8)
+
+
 def test_the_inverse_gaussian_has_a_root_up_to_one_premium():
     """Its transform ends at r = 1 / 2, with the value e."""
     most = 2 * (np.e - 1)

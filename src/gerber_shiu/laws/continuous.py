@@ -139,7 +139,7 @@ class ContinuousLaw(SplitLaw):
             return body
         if has_power:
             return body + (self._noisy_rest(end) if self.noise else end * height / (self.tail_power - 1))
-        hazard = math.log(float(self.continuous_sf(end * 15 / 16)) / height) * 16 / end
+        hazard = math.log(float(self.sf(end * 15 / 16) / self.sf(end))) * 16 / end
         rest = _beyond(end, hazard, self.decay_rate if self.decay_rate < math.inf else hazard, rate)
         return body + math.exp(min(rate * (end - low) + math.log(height), LOG_OF_HUGE)) * rest
 
