@@ -17,7 +17,7 @@ _SMALL = 1e-7  # jumps, as a share of the amounts at hand, over which everything
 class Claims:
     """Claims that come one by one. Under renewal arrivals the process counts them itself, so their rate is 1."""
 
-    least = 0.0  # stands for an undershoot of 0
+    least = 0.0  # stands for 0 in a limit that is an infinite rate times no time
     is_endless = False  # whether the falls below 0 are infinitely many
 
     def __init__(self, law: Law, start: Start) -> None:
@@ -51,13 +51,13 @@ class SmallJumps:
         self._jumps, self._start, lift = jumps, start, start.dynamics.injections
         self._is_reflected = bool(lift and not lift.reset)
         self.is_endless = self._is_reflected and not jumps.has_bounded_variation
-        self.least = 1e-60 * jumps.typical  # stands for 0, where the limits are wanted
+        self.least = 0.0 if jumps.index < 0 else _SMALL**1.5 * jumps.typical
 
     def tail(self, z: Array) -> Array:
-        return self._jumps.tail(np.maximum(z, self.least))
+        return self._jumps.tail(np.where(z > 0, z, self.least))
 
     def density(self, z: Array) -> Array:
-        return self._jumps.density(np.maximum(z, self.least))
+        return self._jumps.density(np.where(z > 0, z, self.least or 1e-60 * self._jumps.typical))
 
     def expected(self, penalty: Penalty, time: TimeSpent) -> tuple[float, float]:
         """Below a cut-off, what each size of jump adds is a power of that size, which is integrated as such."""

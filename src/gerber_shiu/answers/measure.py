@@ -86,15 +86,13 @@ class Measure:
     def undershoot_density(self, b: ArrayLike) -> Values:
         """The density of the surplus just before ruin, at `b`; continuous from the right."""
         b = checks.array("b", b, finite=False)
-        values = self._times_resolvent("the undershoot's density", self._jumps.tail(b), b, 1)
-        return plain(self._jumps.with_pole(values, b == 0, "undershoot"))
+        return plain(self._times_resolvent("undershoot", self._jumps.tail(b), b, b == 0))
 
     def joint_density(self, a: ArrayLike, b: ArrayLike) -> Values:
         """The density of the overshoot at `a` and the undershoot at `b`. The claims' atoms are left out of it."""
         a, b = checks.array("a", a, finite=False), checks.array("b", b, finite=False)
         density = np.where(a >= 0, self._jumps.density(np.maximum(a, 0) + np.maximum(b, 0)), 0)
-        values = self._times_resolvent("the joint density", density, b, 2)
-        return plain(self._jumps.with_pole(values, (a == 0) & (b == 0), "joint"))
+        return plain(self._times_resolvent("joint", density, b, (a == 0) & (b == 0)))
 
     def mass(self, overshoot: Interval = (0, np.inf), undershoot: Interval = (0, np.inf)) -> Values:
         """The paper's h_q: ruin by a claim, with `overshoot` and `undershoot` each in its (low, high].
@@ -170,9 +168,12 @@ class Measure:
         creeping = self._chooser.answer(question).checked("the creeping mass", question.negligible)
         return np.array(np.clip(creeping, 0, np.clip(self._total.value, 0, self._most)))
 
-    def _times_resolvent(self, what: str, rate: Array, b: Array, dimension: int) -> Array:
-        time = self._start.time_density(np.where(b == 0, self._jumps.least, b))
-        return self._part(what, lambda process: rate * time(process), self._chooser.unit**-dimension)
+    def _times_resolvent(self, density: str, rate: Array, b: Array, is_at_zero: Array) -> Array:
+        what, dimension = ("the joint density", 2) if density == "joint" else ("the undershoot's density", 1)
+        rate = np.where(self._jumps.with_pole(np.ones(()), is_at_zero, density) == 1, rate, 0)
+        time = self._start.time_density(np.where(is_at_zero, self._jumps.least, b))
+        values = self._part(what, lambda process: rate * time(process), self._chooser.unit**-dimension)
+        return self._jumps.with_pole(values, is_at_zero, density)
 
     def _question(self, quantity: Quantity, scale: float = 1.0) -> Question:
         negligible = _NEGLIGIBLE_SHARE * scale * (1 if self._jumps.is_endless else np.abs(self._total.value))

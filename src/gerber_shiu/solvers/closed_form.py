@@ -110,6 +110,8 @@ def _claims_above(piece: Piece, z: float) -> Array:
     law = ladder.law
     if z > piece.level:
         return law.advance(piece.density(z) * ladder.beta, z)
+    if isinstance(piece, Slope) and z < piece.level / 2:
+        return law.advance(piece.density(z) * ladder.beta + ladder.crossing_slope(piece.level - z), z)
     crossing = ladder.crossing(piece.state, piece.atom, piece.level - z)
     if isinstance(piece, Slope):
         return law.advance(piece.rising(z) * ladder.beta + crossing @ law.generator, z)

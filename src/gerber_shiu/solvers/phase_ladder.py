@@ -64,6 +64,11 @@ class PhaseLadder(Ladder):
         from_atom = atom * self.law.advance(self.beta, depth)
         return from_atom if state is None else from_atom + self._convolved(state, depth)
 
+    def crossing_slope(self, depth: float) -> Array:
+        """The derivative of `crossing` in the depth, from `start`."""
+        crossing = self.crossing(self.start, self.atom, depth)
+        return self.density(self.start, depth) * self.beta + crossing @ self.law.generator
+
     def kappa(self, s: complex) -> complex:
         return self.killing + s * (self.sigma**2 / 2 + self.law.resolve(self.beta, s).sum().item())
 
@@ -115,13 +120,22 @@ class ModalLadder(PhaseLadder):
     def passing(self, state: Array, depth: ArrayLike) -> Array:
         return self.density(self.killing * state / self.roots, depth)
 
+    def crossing_slope(self, depth: float) -> Array:
+        # In the general form the two terms of a very fast phase would cancel.
+        slower, faster, convolved = self._pairs(depth)
+        from_atom = self.atom * self.rates * np.exp(exponents(np.asarray(depth), self.rates))
+        return self.beta * (self.start @ (np.exp(exponents(np.asarray(depth), faster)) - slower * convolved) - from_atom)
+
     def _convolved(self, state: Array, depth: float) -> Array:
-        # The paper's (exp(-xi d) - exp(-eta d)) / (eta - xi), with the slower exponential taken out.
+        return self.beta * (state @ self._pairs(depth)[2])
+
+    def _pairs(self, depth: float) -> tuple[Array, Array, Array]:
+        """Of each root xi and rate eta: the slower, the faster, and (exp(-xi d) - exp(-eta d)) / (eta - xi)."""
         root_is_slower = self.gaps.real > 0
         slower = np.where(root_is_slower, self.roots[:, None], self.rates)
         excess = np.where(root_is_slower, self.gaps, -self.gaps)
         convolved = np.exp(exponents(np.asarray(depth), slower)) * decay_integral(excess, np.asarray(depth))
-        return self.beta * (state @ convolved)
+        return slower, slower + excess, convolved
 
 
 class MatrixLadder(PhaseLadder):

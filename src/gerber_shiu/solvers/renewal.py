@@ -8,7 +8,7 @@ import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Dynamics
-from gerber_shiu.fitting.accurate import best_fits, fit
+from gerber_shiu.fitting.accurate import best_fits
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.exponential_sum import ExponentialSum
@@ -160,7 +160,7 @@ class RenewalChooser(Chooser):
         return (
             [(form, resolution) for resolution in range(len(_ORDERS))]
             if form
-            else [(best_fits(self.law)[0], 1), (fit(self.law), 2)]
+            else [*zip(best_fits(self.law), (1, 2), strict=True)]
         )
 
     def _inverted(self, invert: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
