@@ -32,7 +32,7 @@ from gerber_shiu.numerics.arrays import plain, read_only
 from gerber_shiu.reinsurance import Cover, reinsure
 from gerber_shiu.solvers.choice import Chooser, ClaimChooser
 from gerber_shiu.solvers.levy import LevyChooser
-from gerber_shiu.solvers.renewal import RenewalChooser
+from gerber_shiu.solvers.renewal_choice import RenewalChooser
 
 if TYPE_CHECKING:
     from gerber_shiu.simulation.estimates import Run

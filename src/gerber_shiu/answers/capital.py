@@ -54,7 +54,11 @@ def _for_ever(chooser: Chooser, targets: Array) -> Array:
         raise ValueError(
             f"no capital gives the probability {targets.min():g}: ruin is certain, as {cause}; give a horizon"
         )
-    reach = _enough(chooser, targets, 0.0)
+    return _below(chooser, targets, _enough(chooser, targets, 0.0))
+
+
+def _below(chooser: Chooser, targets: Array, reach: float) -> Array:
+    """For ever, and about `reach` at most."""
     while True:
         # The resolution is settled on a grid, and the search then stays with it.
         grid = reach * 2 ** np.linspace(-np.log2(max(reach / chooser.unit, 2)) - 2, 0, 20)
@@ -70,7 +74,11 @@ def _for_ever(chooser: Chooser, targets: Array) -> Array:
         return np.log(np.maximum(recipe(lambda process: process.total(x)), 1e-320)) - np.log(targets)
 
     capital = falling_root(excess, np.zeros(targets.shape), np.full(targets.shape, reach))
-    _check(grid[None], Answer(settled.value[None], settled.error[None], []), capital)
+    # Far below the grid the resolution may not serve: Levy jumps have no smallest scale.
+    is_tiny = (capital > 0) & (capital < grid[0] / _SPAN) & (not chooser.exact)
+    _check(grid[None], Answer(settled.value[None], settled.error[None], []), capital[~is_tiny])
+    if is_tiny.any():
+        capital[is_tiny] = _below(chooser, targets[is_tiny], 4 * capital[is_tiny].max())
     return capital
 
 

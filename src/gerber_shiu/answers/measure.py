@@ -133,6 +133,7 @@ class Measure:
 
         (value, size), *rivals = map(by, settled.recipes)
         error = max((abs(value - other) for other, _ in rivals), default=0.0)
+        error = max(error, size * settled.error.sum() / (np.abs(settled.value).sum() + 1e-300) / 3)
         found = Answer(np.asarray(value), np.asarray(error), [])
         return float(found.checked("the expected penalty", 1e-6 * size + _NEGLIGIBLE_SHARE * abs(value)))
 

@@ -146,7 +146,7 @@ def _over_density(penalty: Penalty, time: TimeSpent, claims: Law) -> tuple[float
         return values.reshape(z.shape), errors.reshape(z.shape)
 
     edges = half_line_edges(unit, 0.0, min(support[1], time.top), [*time.starts, *corners])
-    tolerance = _ROUGH_TOLERANCE if claims.atoms[0].size > _MOST_CORNERS else _TOLERANCE
+    tolerance = _ROUGH_TOLERANCE if max(claims.atoms[0].size, time.levels.size) > _MOST_CORNERS else _TOLERANCE
     with np.errstate(over="ignore", invalid="ignore"):
         value, size, error = (part[0] for part in integrate(over_undershoot, edges[None], unit, tolerance))
         inside = np.flatnonzero(time.levels < support[1])

@@ -124,7 +124,9 @@ class ModalLadder(PhaseLadder):
         # In the general form the two terms of a very fast phase would cancel.
         slower, faster, convolved = self._pairs(depth)
         from_atom = self.atom * self.rates * np.exp(exponents(np.asarray(depth), self.rates))
-        return self.beta * (self.start @ (np.exp(exponents(np.asarray(depth), faster)) - slower * convolved) - from_atom)
+        return self.beta * (
+            self.start @ (np.exp(exponents(np.asarray(depth), faster)) - slower * convolved) - from_atom
+        )
 
     def _convolved(self, state: Array, depth: float) -> Array:
         return self.beta * (state @ self._pairs(depth)[2])

@@ -27,6 +27,7 @@ _MOST_PANELS = 500
 _SHIFTED_ATOMS = 40  # the likeliest waits, whose jumps in the density are kept sharp
 _MERGED_ATOMS = 150  # for each resolution
 _FARTHEST = 1e9  # in steps of the walk; from there on the density is one exponential
+_BLURRED = np.array([8.0, 12, 16, 20])  # cells from a kink; the first is as far as its rounding reaches
 _DAMPING = 7.0  # e-folds along a lattice, which keep a circular convolution from wrapping around
 
 
@@ -38,12 +39,11 @@ class Rises:
         times, chances = waits.law.atoms
         self.atoms = premium * times, chances * np.exp(-q * times)
         self.step = ladder.law.typical + premium * waits.law.typical
-        self.gain = Piecewise.steps([0, self.step], [0])  # the discounted density of a wait's continuous part
+        self.wait_density = lambda y: waits.law.pdf(y / premium) * np.exp(-q * np.maximum(y, 0) / premium) / premium
+        self.gain = Piecewise.steps([0, self.step], [0])  # a table of that
         if waits.edges.size:
-            edges = waits.edges
-            edges = np.unique(np.minimum(edges, edges[0] + 45 / q.real if q else np.inf))
-            self.gain = self.table(lambda y: waits.law.pdf(y / premium) * np.exp(-q * y / premium), premium * edges)
-            self.gain *= 1 / premium
+            edges = np.unique(np.minimum(waits.edges, waits.edges[0] + 45 / q.real if q else np.inf))
+            self.gain = self.table(self.wait_density, premium * edges)
         self.rise = self._rise(*_merged(*self.atoms, _MERGED_ATOMS * (resolution + 1)))
         if not q and ladder.killing:  # the walk is sure to rise, and any error in that would add up over the rises
             self.rise *= 1 / self.rise.integral().real
@@ -102,27 +102,28 @@ class PreClaim:
         self._shifts = sizes[likeliest[:_SHIFTED_ATOMS]], chances[likeliest[:_SHIFTED_ATOMS]]
         self._needles = sizes[likeliest[_SHIFTED_ATOMS:]], chances[likeliest[_SHIFTED_ATOMS:]]
         shifts = np.append(self._shifts[0], rises.gain.edges[0])
-        self.starts = sorted({*shifts, *(x + shifts), *(x + np.add.outer(shifts[:5], shifts[:5])).flat})
+        pairs = np.add.outer(shifts[:5], shifts[:5]).ravel()
+        self.starts = sorted({0.0, x, *shifts, *pairs, *(x + shifts), *(x + pairs)})
 
         self._first = rises.rise.shifted(x)
         if x:
             minima = rises.table(lambda y: _like(ladder.killing, ladder.density(ladder.start, y)), rises.graded(x))
             self._first += minima.mirrored().shifted(x)
         near = x + 8 * rises.step
-        below = x / 4.0 ** np.arange(max(math.log((x or 1e-300) / rises.step, 4), 0))
-        self._ends = np.concatenate(
-            [below[::-1], near * 4.0 ** np.arange(max(math.log(_FARTHEST * rises.step / near, 4), 1))]
-        )
+        below = (x or near) / 8.0 ** np.arange(0 if x else 1, max(math.log((x or near) / rises.step, 8), 0) + 3)
+        above = near * 4.0 ** np.arange(max(math.log(_FARTHEST * rises.step / near, 4), 1))
+        self._ends = np.concatenate([below[::-1], above])
         self._lattice = cache(self._new_lattice)
 
-    def density(self, z: Array) -> Array:
-        """For finite z >= 0."""
+    def density(self, z: Array, is_pointwise: bool = False) -> Array:
+        """For finite z >= 0. A lattice rounds off a kink but keeps its integral; `is_pointwise` keeps the kink."""
+        summed = self._beside_kinks if is_pointwise else self._summed
         z = np.asarray(z)
         beyond = np.clip(z - self._ends[-1], 0, 800 / self._decay.real if self._decay else 0)
         z = np.minimum(z, self._ends[-1])
-        result = self._rises.gain(z - self._x) + self._summed(0, z)
+        result = self._rises.wait_density(z - self._x) + summed(0, z)
         for size, chance in zip(*self._shifts, strict=True):
-            result = result + chance * (self._first(z - size) + self._summed(1, z - size))
+            result = result + chance * (self._first(z - size) + summed(1, z - size))
         return result * np.exp(-self._decay * beyond)
 
     def table(self, unit: float, end: float, corners: Array, tolerance: float, most_panels: int) -> Piecewise:
@@ -131,6 +132,19 @@ class PreClaim:
         edges = np.unique(np.clip([*self._rises.graded(min(last, end, 1e30 * unit)), *self.starts], 0, end))
         noise = 1e-8 * np.abs(self.density(edges)).max()
         return tabulated(self.density, edges, max(tolerance, 1e-7), most_panels, noise, inset=1e-9)[0]
+
+    def _beside_kinks(self, which: int, z: Array) -> Array:
+        """Within a few cells of a kink, by extrapolation from the side on which z lies."""
+        result, step = self._summed(which, z), self._ends[self._ends.searchsorted(z)] / self._rises.cells
+        kinks = np.array(self.starts)
+        kink = kinks[((kinks[1:] + kinks[:-1]) / 2).searchsorted(z)]
+        near = (np.abs(z - kink) < _BLURRED[0] * step) & (kink > 0)
+        if near.any():
+            stride = np.where(z > kink, step, -step)[near]
+            values = self._summed(which, kink[near] + np.outer(_BLURRED, stride))
+            powers = np.vander((z - kink)[near] / stride, len(_BLURRED))
+            result[near] = (powers.T * np.linalg.solve(np.vander(_BLURRED), values)).sum(axis=0)
+        return result * (z > 0)
 
     def _summed(self, which: int, z: Array) -> Array:
         levels, result = self._ends.searchsorted(z), np.zeros(z.shape, self._first.coefficients.dtype)

@@ -1,21 +1,16 @@
 """Renewal arrivals: closed forms for claims of a matrix law or a fit, with the waits as a quadrature rule."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cache, cached_property, lru_cache
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Dynamics
-from gerber_shiu.fitting.accurate import best_fits
 from gerber_shiu.laws.base import Law, MatrixLaw
-from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.exponential_sum import ExponentialSum
-from gerber_shiu.numerics.inversion import Inverse, Ripples
 from gerber_shiu.numerics.quadrature import half_line_edges, integrate
-from gerber_shiu.numerics.staircase import common_span, on_staircase
-from gerber_shiu.solvers.choice import Chooser, Question
 from gerber_shiu.solvers.closed_form import ClosedForms
 from gerber_shiu.solvers.phase_ladder import PhaseLadder, build_ladder
 from gerber_shiu.solvers.pre_claim import PreClaim, Rises
@@ -24,9 +19,9 @@ from gerber_shiu.solvers.waits import Waits
 from gerber_shiu.theory.interface import Outflow, Solver
 from gerber_shiu.theory.process import Process, each_start
 from gerber_shiu.theory.resolvent import Resolvent
-from gerber_shiu.theory.ripples import arrival_ripples
 
-_ORDERS = (12, 16, 20, 28)  # of Gauss's rule over the waits, by resolution
+_ORDERS = (12, 16, 20, 28)  # of Gauss's rule over the waits
+RESOLUTIONS = len(_ORDERS)
 
 
 class RenewalSolver(Solver):
@@ -41,15 +36,9 @@ class RenewalSolver(Solver):
         self.waits, self._drift = Waits(dynamics.waits, _ORDERS[resolution]), dynamics.drift
         # The coarsest is moved by a few roundings, so that comparing it with the next shows those too.
         self.premium = dynamics.premium * (1 if resolution else 1 + 2e-15)
-        drift = (
-            max(self._drift, self.premium - dynamics.claim_rate * law.mean())
-            if math.isinf(self._drift)
-            else self._drift
-        )
-        drift = drift if dynamics.claim_rate else self.premium / 2
-        self._poisson = ClosedForms(
-            self.law, (self.premium - drift) / (law.mean() or 1), self.premium, drift, 0.0, False
-        )
+        poisson = as_poisson(self.law, dynamics)
+        assert poisson.drift is not None
+        self._poisson = ClosedForms(self.law, poisson.claim_rate, poisson.premium, poisson.drift, 0.0, False)
         self._ladder, self._rises = lru_cache(256)(self._new_ladder), lru_cache(256)(self._new_rises)
 
     def ladder(self, q: complex, reach: float, dividend_rate: float = 0.0) -> PhaseLadder:
@@ -89,7 +78,7 @@ class RenewalProcess(Process):
         return _RenewalOutflow(self, x)
 
     def time_density(self, x: Array, z: Array) -> Array:
-        return each_start(x, lambda start, z: self.exposure(start).density(z), z)
+        return each_start(x, lambda start, z: self.exposure(start).density(z, is_pointwise=True), z)
 
     def held(self, x: Array, weight: Callable[[Array], Array]) -> Array:
         return each_start(x, lambda start: weight(self.exposure(start).atoms[0]) @ self.exposure(start).atoms[1])
@@ -135,59 +124,14 @@ class _RenewalOutflow(Outflow):
         return result + (inside * ruining(np.arange(len(low)), levels)) @ counts
 
 
-class RenewalChooser(Chooser):
-    """Claims that are not phase-type are solved on two fits, whose difference gives the error."""
-
-    law: Law
-    _process_type = RenewalProcess
-
-    def __init__(self, law: Law, dynamics: Dynamics, is_draft: bool = False) -> None:
-        super().__init__(law, dynamics, is_draft)
-        assert dynamics.waits
-        self._waits = dynamics.waits
-        self._solver = cache(lambda form, resolution: RenewalSolver(law, form, dynamics, resolution))
-
-    def _drafter(self, question: Question) -> Solver:
-        return self._solver(*self._resolutions[0])
-
-    def _routes(self, question: Question, with_rounding: bool) -> Iterator[Iterator[Solver]]:
-        yield (self._solver(*resolution) for resolution in self._resolutions)
-
-    @cached_property
-    def _resolutions(self) -> list[tuple[MatrixLaw, int]]:
-        is_safe = self.law.support[1] <= self.dynamics.premium * self._waits.support[0]
-        form = ExponentialSum(np.zeros(1), np.ones(1)) if is_safe else exact_form(self.law)
-        return (
-            [(form, resolution) for resolution in range(len(_ORDERS))]
-            if form
-            else [*zip(best_fits(self.law), (1, 2), strict=True)]
-        )
-
-    def _inverted(self, invert: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
-        """Claims that come only at the multiples of one span make every result a staircase in time."""
-        if self._waits.is_discrete and self._span:
-            return on_staircase(invert, transform, t, self._span)
-        found, (times, chances) = invert(transform, t), self._waits.atoms
-        if not times.any():
-            return found
-        # Exactly at a step, an inversion gives its middle. Only a run of waits that are all atoms can end there.
-        counts = t[..., None] / (np.array([self._span]) if self._span else times[times > 0])
-        is_at_step = np.isclose(counts, counts.round(), 1e-9, 0).any(axis=-1)
-        step = chances.sum() ** np.ceil(t / times[-1]) * (1 if self._span else min(10 * chances.max(), 1))
-        return found._replace(error=found.error + is_at_step * step * np.abs(found.value))
-
-    @cached_property
-    def _span(self) -> float:
-        return common_span(self._waits.atoms[0])
-
-    @cached_property
-    def _ripples(self) -> Ripples:
-        return arrival_ripples(self._waits, self._span if self._waits.is_discrete else 0.0)
-
-    @property
-    def _has_kinks(self) -> bool:
-        waits = self._waits
-        return not (waits.is_discrete and self._span) and bool(waits.kinks.size or waits.atoms[0].any())
+def as_poisson(law: Law, dynamics: Dynamics) -> Dynamics:
+    """Poisson arrivals at the same rate; or with a good safety loading, if the waits have no mean."""
+    assert dynamics.drift is not None
+    premium, mean = dynamics.premium, law.mean()
+    if dynamics.claim_rate and dynamics.drift > -math.inf and mean:
+        return Dynamics((premium - dynamics.drift) / mean, premium, 0.0, drift=dynamics.drift)
+    rate = dynamics.claim_rate or premium / (2 * mean or 1)
+    return Dynamics(rate, premium, 0.0, drift=premium - rate * mean)
 
 
 def _distinct(law: MatrixLaw) -> MatrixLaw:

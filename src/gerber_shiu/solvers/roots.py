@@ -62,7 +62,8 @@ def modes_near_poles(rates: Array, weights: Array, killing: complex, sigma: floa
     plus, minus = left + right + pull + radical, left + right + pull - radical
     with np.errstate(divide="ignore", invalid="ignore"):  # of two forms of a root, the one that cancels is not used
         from_left = np.where(np.abs(plus) >= np.abs(minus), 2 * left / plus, minus / (2 * pull))
-        from_right = 2 * right / (left + right - pull + radical)
+        plus, minus = left + right - pull + radical, left + right - pull - radical
+        from_right = np.where(np.abs(plus) >= np.abs(minus), 2 * right / plus, 1 - from_left)
     is_left = np.abs(from_left) < 0.5
     origins, offsets = np.where(is_left, poles[:-1], poles[1:]), widths * np.where(is_left, from_left, -from_right)
     if sigma:

@@ -17,6 +17,7 @@ from gerber_shiu.numerics.inversion import Ripples
 _CELLS, _CELLS_PER_CLAIM = 2**15, 256
 _LOWEST_PEAK = 0.02
 _MOST_PEAKS = 200
+_MOST_WAVES = 8  # of claims; each needs a finer rule over the waits than the one before
 
 
 def ripples(law: Law, dynamics: Dynamics) -> Ripples:
@@ -50,7 +51,7 @@ def lump_sum_ripples(exponent: Callable[[complex], complex], dynamics: Dynamics)
 def arrival_ripples(waits: Law, span: float) -> Ripples:
     """Waits that are nearly alike bring the claims in waves. On the multiples of a `span`, the faster ones repeat."""
     frequencies, heights = peaks(waits)
-    kept = frequencies * span <= np.pi * (1 + 1e-3)
+    kept = np.flatnonzero(frequencies * span <= np.pi * (1 + 1e-3))[: None if span else _MOST_WAVES]
     frequencies, heights = frequencies[kept], np.minimum(np.abs(heights[kept]), 1)
     return Ripples(frequencies, -np.log(heights) / waits.mean(), 2 * heights / frequencies)
 

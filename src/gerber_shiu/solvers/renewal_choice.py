@@ -1,0 +1,111 @@
+"""The routes for renewal arrivals, and the errors that comparing their resolutions would miss."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from gerber_shiu.checks import Array
+from gerber_shiu.controls import Dynamics
+from gerber_shiu.fitting.accurate import best_fits
+from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
+from gerber_shiu.laws.exact import exact_form
+from gerber_shiu.laws.exponential_sum import ExponentialSum
+from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples
+from gerber_shiu.numerics.staircase import common_span, on_staircase
+from gerber_shiu.solvers.choice import USUAL, Answer, Chooser, ClaimChooser, Goal, Question
+from gerber_shiu.solvers.renewal import RESOLUTIONS, RenewalProcess, RenewalSolver, as_poisson
+from gerber_shiu.theory.interface import Solver
+from gerber_shiu.theory.ripples import arrival_ripples
+
+_PARTS = Goal(wanted=3e-6, promised=1e-5)  # the undershoot's lattices gain digits slowly
+
+
+class RenewalChooser(Chooser):
+    """Phase-type claims are solved as they are, and other claims on two fits."""
+
+    law: Law
+    _process_type = RenewalProcess
+
+    def __init__(self, law: Law, dynamics: Dynamics, is_draft: bool = False) -> None:
+        super().__init__(law, dynamics, is_draft)
+        assert dynamics.waits
+        self._waits = dynamics.waits
+        self._solver = cache(lambda form, resolution: RenewalSolver(law, form, dynamics, resolution))
+
+    def answer(self, question: Question, with_rounding: bool = False) -> Answer:
+        """Two poor fits may agree. But under Poisson arrivals the truth is known, and shows what the fit misses."""
+        found = super().answer(question if question.goal == USUAL else replace(question, goal=_PARTS))
+        fitted = self._resolutions[-1][0]
+        if self.is_draft or fitted is self._form or fitted.error <= CLOSE_FIT:
+            return found
+        true, approximate = (np.abs(chooser.answer(question).value) for chooser in self._under_poisson)
+        share = np.abs(true - approximate) / np.maximum(np.minimum(true, approximate), 1e-30 * true + 1e-300)
+        # A fit rounds off the claims' atoms, and so do the waits, unless they are nearly all alike.
+        share = 3 * share + (share > 0) * fitted.error * (0.02 + self._sharpness)
+        return found._replace(error=found.error + np.minimum(share * np.abs(found.value), true + approximate))
+
+    def _drafter(self, question: Question) -> Solver:
+        return self._solver(self._resolutions[-1][0], 0)
+
+    def _routes(self, question: Question, with_rounding: bool) -> Iterator[Iterator[Solver]]:
+        resolutions = self._resolutions
+        if question.is_in_time:  # a hundred values of q or more, each with its own lattices
+            resolutions = [(form, number) for number, (form, _) in enumerate(resolutions[:2])]
+        yield (self._solver(*resolution) for resolution in resolutions)
+
+    @cached_property
+    def _form(self) -> MatrixLaw | None:
+        """Claims that the premium always covers are as good as claims of 0."""
+        is_safe = self.law.support[1] <= self.dynamics.premium * self._waits.support[0]
+        return ExponentialSum(np.zeros(1), np.ones(1)) if is_safe else exact_form(self.law)
+
+    @cached_property
+    def _resolutions(self) -> list[tuple[MatrixLaw, int]]:
+        if self._form:
+            return [(self._form, resolution) for resolution in range(RESOLUTIONS)]
+        coarse, fine = best_fits(self.law)
+        return [(coarse, 1), (fine, 2)]
+
+    @cached_property
+    def _under_poisson(self) -> list[Chooser]:
+        return [ClaimChooser(law, as_poisson(law, self.dynamics)) for law in (self.law, self._resolutions[-1][0])]
+
+    @cached_property
+    def _sharpness(self) -> float:
+        """The largest chance that a wait brings a premium within a fiftieth of a typical claim."""
+        waits, width = self._waits, 0.01 * self.unit / self.dynamics.premium
+        centres = waits.isf(np.linspace(0.02, 0.98, 25))
+        return float((waits.sf(centres - width) - waits.sf(centres + width)).max())
+
+    def _effort(self, solver: Solver, is_draft: bool) -> Effort:
+        effort = super()._effort(solver, is_draft)
+        # Each further term needs a finer rule over the waits.
+        return effort._replace(enough=5e-6, most_terms=600) if self._has_kinks and not is_draft else effort
+
+    def _inverted(self, invert: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
+        """Claims that come only at the multiples of one span make every result a staircase in time."""
+        if self._waits.is_discrete and self._span:
+            return on_staircase(invert, transform, t, self._span)
+        found, (times, chances) = invert(transform, t), self._waits.atoms
+        if not times.any():
+            return found
+        # Exactly at a step, an inversion gives its middle. Only a run of waits that are all atoms can end there.
+        counts = t[..., None] / (np.array([self._span]) if self._span else times[times > 0])
+        is_at_step = np.isclose(counts, counts.round(), 1e-9, 0).any(axis=-1)
+        step = chances.sum() ** np.ceil(t / times[-1]) * (1 if self._span else min(10 * chances.max(), 1))
+        return found._replace(error=found.error + is_at_step * step * np.abs(found.value))
+
+    @cached_property
+    def _span(self) -> float:
+        return common_span(self._waits.atoms[0])
+
+    @cached_property
+    def _ripples(self) -> Ripples:
+        return arrival_ripples(self._waits, self._span if self._waits.is_discrete else 0.0)
+
+    @property
+    def _has_kinks(self) -> bool:
+        waits = self._waits
+        return not (waits.is_discrete and self._span) and bool(waits.kinks.size or waits.atoms[0].any())
