@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Dynamics
 from gerber_shiu.description import describe
@@ -25,7 +27,7 @@ from gerber_shiu.reinsurance import Cover, reinsure
 from gerber_shiu.simulation.small_jumps import coarse_edges
 
 _ANY_LAW = Hyperexponential([1], [1])  # bins with a given range do not depend on the law
-_LEVY_BINS = 20  # few, since the simulator draws every jump that is not small beside a bin
+_FEW_BINS, _FEWER_BINS = 20, 5  # in all; and by how much they are fewer than usual
 
 Jumps = Law | LevyJumps
 Samples = Mapping[ClaimsFile, Array]
@@ -69,12 +71,21 @@ def build_cover(case: Case, jumps: Jumps, samples: Samples | None = None) -> Cov
 
 
 def build_edges(case: Case, jumps: Jumps) -> Array:
-    if not isinstance(jumps, LevyJumps):
+    """Of the densities' bins.
+
+    They are few for Lévy jumps, since the simulator draws every jump that is not small beside a bin; and within a
+    horizon, where each costs an inversion and few paths are ruined.
+    """
+    if isinstance(jumps, LevyJumps):
+        usual = coarse_edges(jumps, case.x)
+    elif case.horizon < math.inf and not case.bin_width:
+        usual = default_edges(jumps, case.x, None, case.bin_range)
+        usual = usual[1] * _FEWER_BINS * np.arange(math.ceil((len(usual) - 1) / _FEWER_BINS) + 1)
+    else:
         return default_edges(jumps, case.x, case.bin_width, case.bin_range)
-    if not (case.bin_width or case.bin_range):
-        return coarse_edges(jumps, case.x)
-    reach = case.bin_range or coarse_edges(jumps, case.x)[-1]
-    return default_edges(_ANY_LAW, case.x, case.bin_width or reach / _LEVY_BINS, reach)
+    reach = case.bin_range or usual[-1]
+    width = case.bin_width or (reach / _FEW_BINS if case.bin_range else usual[1])
+    return default_edges(_ANY_LAW, case.x, width, reach)
 
 
 def scipy_law(spec: LawSpec, stretch: float = 1) -> Law:

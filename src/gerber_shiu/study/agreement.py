@@ -11,13 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gerber_shiu.checks import Array
-from gerber_shiu.simulation.estimates import estimate
+from gerber_shiu.simulation.estimates import estimate, rare_error
 from gerber_shiu.study.results import Check
 
 ENOUGH_HITS = 100
 TOO_RARE = "too rare for this many paths"
-# The rare estimator may have no variance at all, and then its tables and the solver's rounding are what is left.
-_RARE_FLOOR = 1e-5
 # A solver's error is allowed for up to here, relatively. Beyond it, the simulation should speak.
 MOST_ALLOWANCE = 1e-4
 
@@ -50,12 +48,12 @@ def allowing(expected: Any, simulated: Any, allowance: float) -> Any:
     return np.clip(simulated, expected * (1 - allowance), expected * (1 + allowance)) if allowance else expected
 
 
-def rare_agreement(expected: float, value: float, standard_error: float, error: float) -> Agreement:
+def rare_agreement(expected: float, value: float, standard_error: float, paths: int, error: float) -> Agreement:
     """Every path of the rare estimator counts, so its average is normal. `error` is the solver's."""
     if not expected and not value:
         return Agreement(1.0, False)  # below the smallest float
     allowance = min(error / expected, MOST_ALLOWANCE) if expected and error > 0 else 0.0
-    z = (value - allowing(expected, value, allowance)) / math.hypot(standard_error, _RARE_FLOOR * max(value, expected))
+    z = (value - allowing(expected, value, allowance)) / rare_error(max(value, expected), standard_error, paths)
     return Agreement(math.erfc(abs(z) / math.sqrt(2)), True)
 
 

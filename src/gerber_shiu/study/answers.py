@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from gerber_shiu.inputs.records import FOR_EVER, Case, Study, Treaty
 from gerber_shiu.laws.base import Law
+from gerber_shiu.model import draft
 from gerber_shiu.study.capitals import capitals, unreachable
 from gerber_shiu.study.claims import read_files, tail_fits
 from gerber_shiu.study.intervals import with_intervals
@@ -15,6 +17,8 @@ from gerber_shiu.study.results import Answer, Answers, Capital, FileReport, LawR
 
 # Only the total comes with an error of its own. This is the library's relative accuracy for the other expectations.
 EXPECTATION_ACCURACY = 1e-5
+HORIZON_ACCURACY = 1e-4
+DRAFT_ACCURACY = 1e-3
 
 
 def answers(study: Study) -> Answers:
@@ -67,8 +71,10 @@ def _answer(models: Models, case: Case) -> Answer:
     ruin = model.at_ruin(case.x, case.q, case.horizon)
     total = Value(float(ruin.total), float(ruin.error))
 
+    accuracy = EXPECTATION_ACCURACY if case.horizon == FOR_EVER else HORIZON_ACCURACY
+
     def expected(function: Callable[..., object]) -> Value:
-        return _expectation(infinite_if_divergent(lambda: function(case.x, case.q, case.horizon)), total)
+        return _expectation(infinite_if_divergent(lambda: function(case.x, case.q, case.horizon)), total, accuracy)
 
     return Answer(
         dynamics.premium if dynamics.premium < math.inf else None,
@@ -136,11 +142,16 @@ def _deficit(models: Models, case: Case, probability: Value | None) -> Value | N
     may_wander = case.horizon == FOR_EVER and not dynamics.is_capped and dynamics.top_drift(jumps.mean()) >= 0
     if jumps.tail_power <= 1 + may_wander:
         return Value(math.inf)
-    ruin = models.of(case).at_ruin(case.x, 0, case.horizon)
-    deficit = infinite_if_divergent(lambda: ruin.expect(lambda overshoot, _: overshoot))
-    return _expectation(deficit / probability.value, probability)
+    # Within a horizon the full solution would take longer than all the other answers together.
+    model = models.of(case) if case.horizon == FOR_EVER else draft(models.of(case))
+    ruin = model.at_ruin(case.x, 0, case.horizon)
+    with nullcontext() if case.horizon == FOR_EVER else collecting_doubts([]):
+        total = Value(float(ruin.total), float(ruin.error))
+        deficit = infinite_if_divergent(lambda: ruin.expect(lambda overshoot, _: overshoot))
+    accuracy = EXPECTATION_ACCURACY if case.horizon == FOR_EVER else DRAFT_ACCURACY
+    return _expectation(deficit / total.value, total, accuracy) if total.value > 10 * (total.error or 0) else None
 
 
-def _expectation(value: float, total: Value) -> Value:
+def _expectation(value: float, total: Value, accuracy: float) -> Value:
     relative = (total.error or 0) / total.value if total.value else 0
-    return Value(value, value * max(relative, EXPECTATION_ACCURACY) if value < math.inf else None)
+    return Value(value, value * max(relative, accuracy) if value < math.inf else None)

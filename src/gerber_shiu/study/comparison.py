@@ -90,7 +90,7 @@ def _with_rare(check: Check, rare: Check | None) -> Check:
 
 def _verdict(check: Check, detail: CaseDetail, checks: int) -> str:
     measured = None if check.quantity in ("capital", "ruin_probability") else detail.routes[check.fit]
-    is_strict, allowance = (measured.is_strict, measured.allowance) if measured else (True, 0.0)
+    is_strict, allowance = (measured.is_strict, measured.bin_allowance) if measured else (True, 0.0)
     if check.p_value < FALSE_ALARM / checks or abs(check.mass_balance) > _MOST_IMBALANCE + 2 * allowance:
         return FAIL if is_strict else DIFFERS
     return UNTESTED if check.note else PASS if is_strict else AGREES
@@ -129,7 +129,7 @@ def _density_check(check: Check, case: Case, detail: CaseDetail, binned: Array, 
         case.id, check.fit, check.quantity, edges[:-1], edges[1:], masses[:-1] / width, value / width, error / width, z
     )
     agreement = binned_agreement(
-        allowing(masses, sums / paths, measured.allowance), sums, squares, paths, hits_repeat=bool(case.injections)
+        allowing(masses, sums / paths, measured.bin_allowance), sums, squares, paths, hits_repeat=bool(case.injections)
     )
     total, creeping = measured.scalars["total"], measured.scalars["creeping"]
     check = replace(

@@ -14,7 +14,13 @@ from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.model import Surplus, draft
 from gerber_shiu.study import paper
 from gerber_shiu.study.agreement import MOST_ALLOWANCE
-from gerber_shiu.study.answers import EXPECTATION_ACCURACY, infinite_if_divergent, law_answers, law_report
+from gerber_shiu.study.answers import (
+    DRAFT_ACCURACY,
+    EXPECTATION_ACCURACY,
+    infinite_if_divergent,
+    law_answers,
+    law_report,
+)
 from gerber_shiu.study.fits import Route, best_route, routes
 from gerber_shiu.study.intervals import with_intervals
 from gerber_shiu.study.job import collecting_doubts
@@ -22,7 +28,8 @@ from gerber_shiu.study.models import Models
 from gerber_shiu.study.results import Answer, CaseDetail, Curve, Evaluated, FileReport, Fit, LawDetail, Measured
 from gerber_shiu.study.tasks import Evaluation
 
-_DENSITY_POINTS, _RUIN_POINTS, _TIME_POINTS = 400, 200, 20
+_DENSITY_POINTS, _RUIN_POINTS, _TIME_POINTS = 400, 200, 16
+_MOST_BIN_ALLOWANCE = 0.01
 
 
 def evaluate(task: Evaluation, samples: Samples, files: tuple[FileReport, ...] = ()) -> Evaluated:
@@ -77,17 +84,31 @@ def _measure(model: Surplus, case: Case, edges: Array, route: Route) -> Measured
         scalars["dividends"] = infinite_if_divergent(lambda: model.expected_dividends(*start))
     if case.injections:
         scalars["injections"] = infinite_if_divergent(lambda: model.expected_injections(*start))
-    bins = (edges, np.append(edges[1:], np.inf))
-    masses = {"overshoot": ruin.mass(overshoot=bins), "undershoot": ruin.mass(undershoot=bins)}
-    # Within a horizon each point of a curve costs an inversion, and a draft is as good to the eye.
-    drawn = ruin if case.horizon == FOR_EVER else draft(model).at_ruin(*start)
-    curves = _densities(drawn.overshoot_density, drawn.undershoot_density, case, edges[-1])
     is_closed_form = isinstance(route.claims, MatrixLaw) and not case.treaty
-    allowance = MOST_ALLOWANCE if case.horizon < FOR_EVER else 0.0 if is_closed_form else EXPECTATION_ACCURACY
-    return Measured(route.is_strict, scalars, float(ruin.error), masses, curves, float(ruin.undershoot_atom), allowance)
+    allowance = bin_allowance = 0.0 if is_closed_form else EXPECTATION_ACCURACY
+    with collecting_doubts([]):  # the total's say as much, and a bin that holds next to nothing is always doubtful
+        binned = ruin
+        if case.horizon < FOR_EVER:
+            # Each bin costs an inversion, and a draft is far more precise than the simulation of a bin.
+            binned, total = draft(model).at_ruin(*start), scalars["total"] or 1
+            missed = (abs(binned.total - ruin.total) + binned.error) / total
+            allowance, bin_allowance = MOST_ALLOWANCE, DRAFT_ACCURACY + min(float(missed), _MOST_BIN_ALLOWANCE)
+        bins = (edges, np.append(edges[1:], np.inf))
+        masses = {"overshoot": binned.mass(overshoot=bins), "undershoot": binned.mass(undershoot=bins)}
+        curves = _densities(binned.overshoot_density, binned.undershoot_density, case, edges[-1])
+    return Measured(
+        route.is_strict,
+        scalars,
+        float(ruin.error),
+        {quantity: np.asarray(values) for quantity, values in masses.items()},
+        curves,
+        float(ruin.undershoot_atom),
+        allowance,
+        bin_allowance,
+    )
 
 
-Density = Callable[[Array], Array]
+Density = Callable[[Array], Array | float]
 
 
 def _densities(overshoot: Density, undershoot: Density, case: Case, reach: float) -> dict[str, tuple[Curve, ...]]:
@@ -97,9 +118,11 @@ def _densities(overshoot: Density, undershoot: Density, case: Case, reach: float
     breaks = sorted({0, reach, *(start for start in starts if start < reach)})
 
     def piece(density: Density, low: float, high: float) -> Curve:
-        share = (1 - np.cos(np.linspace(0, np.pi, 40 + int(_DENSITY_POINTS * (high - low) / reach)))) / 2
+        points = (40 + int(_DENSITY_POINTS * (high - low) / reach)) // (1 if case.horizon == FOR_EVER else 8)
+        share = (1 - np.cos(np.linspace(0, np.pi, max(points, 12)))) / 2
         at = np.minimum(low + (high - low) * share, np.nextafter(high, 0))
-        return Curve(at, density(at))
+        values = np.broadcast_to(density(at), at.shape)
+        return Curve(at[values < np.inf], values[values < np.inf])  # a Lévy density has a pole at 0
 
     return {
         "overshoot": (piece(overshoot, 0, reach),),
@@ -148,7 +171,7 @@ def _time_curves(models: Models, cases: Sequence[Case]) -> dict[str, Curve]:
         own = [case for case in cases if models.of(case) is model]
         starts = sorted({case.x for case in own})
         with collecting_doubts([]):  # the table has the errors
-            ruin = model.at_ruin(np.array(starts)[:, None], 0, times)
+            ruin = draft(model).at_ruin(np.array(starts)[:, None], 0, times)
             totals, errors = np.asarray(ruin.total), np.asarray(ruin.error)
         curves |= {
             case.id: Curve(times, totals[row], errors=errors[row]) for case in own for row in [starts.index(case.x)]

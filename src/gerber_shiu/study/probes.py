@@ -98,7 +98,7 @@ def _simulated(each: _Probe, jumps: Jumps, dynamics: Dynamics, is_rare: bool, ta
         return replace(check, note=f"it cannot be simulated: {error}")
     value, standard_error = run.total
     if is_rare:
-        agreement = rare_agreement(expected, value, standard_error, check.error)
+        agreement = rare_agreement(expected, value, standard_error, paths, check.error)
     else:
         agreement = scalar_agreement(expected, run.sums[TOTAL, 0], run.sums[TOTAL, 1], paths, is_bounded=True)
     resolution = _SEEN_AT * standard_error / (value * each.slope) if value and each.slope > 0 else math.nan

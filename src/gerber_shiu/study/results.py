@@ -192,6 +192,7 @@ class Measured:
     curves: dict[str, tuple[Curve, ...]]  # by quantity: the density, in pieces that end at its jumps
     atom: float = 0.0  # of the undershoot, at a barrier
     allowance: float = 0.0  # the relative error that the checks put down to the solver
+    bin_allowance: float = 0.0  # and in the masses
 
 
 @dataclass(frozen=True)
