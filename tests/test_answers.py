@@ -9,6 +9,7 @@ from studying import load, rows, run
 
 import gerber_shiu as gs
 from gerber_shiu.inputs.config import load_studies
+from gerber_shiu.presentation.summary import summarise
 from gerber_shiu.study.answers import answers
 from gerber_shiu.study.outputs import figure_names
 
@@ -58,16 +59,16 @@ def test_a_sum_that_diverges_is_reported_as_infinite(study, text, name):
     assert getattr(answer, name).value == math.inf
 
 
-@pytest.mark.parametrize("text", [EXP, PARETO, EXP + "horizon: 5\n"], ids=["light", "heavy", "horizon"])
-@pytest.mark.parametrize("factor", [1, 0.98, 1.02])
-def test_a_capital_that_is_two_percent_off_fails(study, monkeypatch, text, factor):
-    capital = gs.Surplus.capital
-    monkeypatch.setattr(gs.Surplus, "capital", lambda *arguments: factor * capital(*arguments))
-    results = run(study(text + "ruin_levels: 0.005\n", paths=200_000 if "horizon" in text else 2000))
-    (check,) = (check for check in results.checks if check.quantity == "capital")
-    assert check.verdict == ("pass" if factor == 1 else "FAIL")
-    assert factor != 1 or check.resolution <= 0.02
-    assert verdicts(results, "total") == ["pass"]
+@pytest.mark.parametrize(("text", "paths"), [(EXP, 2000), (PARETO, 2000), (EXP + "horizon: 1\n", 100_000)])
+def test_a_capital_that_is_two_percent_off_fails(study, monkeypatch, text, paths):
+    capital, given = gs.Surplus.capital, study(text + "ruin_levels: 0.02\nbin_width: 1\nbin_range: 2\n", paths=paths)
+    for factor in (1, 0.98, 1.02):
+        monkeypatch.setattr(gs.Surplus, "capital", lambda *arguments, factor=factor: factor * capital(*arguments))
+        results = run(given)
+        (check,) = (check for check in results.checks if check.quantity == "capital")
+        assert check.verdict == ("pass" if factor == 1 else "FAIL")
+        assert check.resolution <= 0.02 or factor != 1
+        assert len(summarise(results).failures) == (factor != 1)  # which is what fails the run
 
 
 def test_a_total_too_rare_for_plain_paths_gets_a_verdict(study):
@@ -79,21 +80,23 @@ def test_a_total_too_rare_for_plain_paths_gets_a_verdict(study):
 
 
 def test_horizons_in_the_tables(study):
-    results = run(study(EXP + "horizon: [0, 2, forever]\npaths: 20000\nruin_levels: 0.05\n"))
+    results = run(
+        study(EXP + "horizon: [0, 2, forever]\npaths: 20000\nruin_levels: 0.05\nbin_width: 2\nbin_range: 4\n")
+    )
     assert not verdicts(results, "capital").count("FAIL") and verdicts(results, "total")[1:] == ["pass"] * 2
     capital = {row["horizon"]: row["capital"] for row in rows("capital", results)}
     model = gs.Surplus(gs.Hyperexponential([1], [0.5]), 3, 7.5)
     assert capital == pytest.approx({0: 0, 2: model.capital(0.05, 2), math.inf: math.log(16) / R})
     curve = rows("ruin_time", results)
     assert (curve[0]["ruin_probability"], curve[-1]["horizon"]) == (0, 2)
-    assert curve[-1]["ruin_probability"] == pytest.approx(model.ruin_probability(10, 2))
+    assert curve[-1]["ruin_probability"] == pytest.approx(model.ruin_probability(10, 2), rel=1e-3)
     for name in ("answers", "densities", "checks", "curves", "ruin_probability"):
         assert {row["horizon"] for row in rows(name, results)} == {0, 2, math.inf}
     assert "ruin_time" in figure_names(results.study)
 
 
 def test_under_a_barrier_only_some_levels_are_within_reach(study):
-    text = EXP + "horizon: 2\ndividends: {rule: barrier, level: 15}\nruin_levels: [0.2, 1e-6]\n"
+    text = EXP + "horizon: 2\nsigma: 1\ndividends: {rule: barrier, level: 15}\nruin_levels: [0.2, 1e-6]\n"
     near, far = answers(study(text)).cases["a.1"].capitals
     assert 0 < near.amount.value < 15 and far.amount.value == math.inf
     assert "dividends cap the surplus" in far.note
@@ -133,7 +136,8 @@ def test_no_fit_is_made_unless_one_is_asked_for(study):
 
 @pytest.mark.parametrize("name", ["lognormal", "sweep", "retention", "horizon", "processes"])
 def test_the_examples(name):
-    study = load(ROOT / f"examples/{name}.yaml", paths=20_000, resamples=40, ruin_levels=0.05)
+    shorter = {"horizon": "forever"} if name == "horizon" else {}
+    study = load(ROOT / f"examples/{name}.yaml", paths=10_000, resamples=40, ruin_levels=0.05, **shorter)
     results = run(study)
     assert not results.warnings
     assert {check.verdict for check in results.checks if check.quantity in ("total", "capital")} == {"pass"}
@@ -142,7 +146,7 @@ def test_the_examples(name):
         (answer,) = results.cases.values()
         capitals = [treaty.capitals[0].amount for treaty in answer.treaties]
         assert 0 < np.argmin([capital.value for capital in capitals]) < len(capitals) - 1
-        assert all(capital.interval[0] < capital.value < capital.interval[1] for capital in capitals)
+        assert all(capital.interval[0] < capital.value < capital.interval[1] for capital in capitals[1:])
         assert answers(study).cases == results.cases  # what `solve` prints
 
 

@@ -2,12 +2,12 @@
 
 import pandas as pd
 import pytest
-from running import ROOT, snakemake
+from running import snakemake
 
 AWKWARD = """\
 claims:
   "=Fire & théft $x_1$ / {a|b}": {law: exponential, scale: 1e6, x: 2e6}
-  certain: {law: exponential, scale: 1, loading: -0.1}
+  certain: {label: "<script>x</script>", law: exponential, scale: 1, loading: -0.1}
   rare: {law: exponential, scale: 1, x: 200}
   at once: {law: exponential, scale: 1, x: 0, sigma: 1}
   heavy: {law: pareto, shape: 1.5, scale: 1, fit: feldmann_whitt}
@@ -21,41 +21,22 @@ claims:
 claim_rate: 1
 loading: 0.2
 x: 2
-paths: 1e5
+paths: 6e4
 paths_per_job: 5e4
 """
-
-
-@pytest.mark.parametrize(
-    ("name", "verdict"),
-    [
-        ("lognormal", "**pass** in 1 of 1"),
-        ("sweep", "**pass** in 8 of 8"),
-        ("claims_file", "**agrees** in 1 of 1"),
-    ],
-)
-def test_the_examples(tmp_path, name, verdict):
-    snakemake(tmp_path, "--configfile", ROOT / f"examples/{name}.yaml", "--config", "paths=20000")
-    assert [path.name for part in ("results", "figures") for path in (tmp_path / part).iterdir()] == [name, name]
-    assert verdict in (tmp_path / f"results/{name}/summary.md").read_text()
-    figures = {path.stem for path in (tmp_path / f"figures/{name}").glob("*.png")}
-    assert figures == {"fit", "overshoot", "undershoot", "residuals", "ruin_probability"}
-    for _, capital in pd.read_csv(tmp_path / f"results/{name}/capital.csv").groupby("sigma"):
-        assert capital["ruin_probability"].tolist() == [0.05, 0.01, 0.005]
-        assert capital["capital"].is_monotonic_increasing
 
 
 def test_awkward_names_and_cases_that_test_nothing(tmp_path):
     config = tmp_path / "my (1) é.yaml"
     config.write_text(AWKWARD, encoding="utf-8")
-    snakemake(tmp_path, "--configfile", config)
+    output = snakemake(tmp_path, "--configfile", config)
     (results,) = (tmp_path / "results").iterdir()
     rows = [
         line
         for line in (results / "summary.md").read_text(encoding="utf-8").splitlines()
         if "| exact formula | " in line
     ]
-    verdicts = ["pass", "ruin is certain", "too rare to test", "ruin is certain", "pass"]
+    verdicts = ["pass", "ruin is certain", "pass", "ruin is certain", "pass"]
     assert [row.split("**")[1] for row in rows[:5]] == verdicts
     assert r"=Fire \& théft \$x\_1\$ / {a\|b}" in rows[0]
     densities = pd.read_csv(results / "densities.csv")
@@ -64,6 +45,9 @@ def test_awkward_names_and_cases_that_test_nothing(tmp_path):
     # Far out, the ruin probability is the integrated tail over the loading: 5 / sqrt(x).
     capital = pd.read_csv(results / "capital.csv").query("claims == 'heavy' and ruin_probability == 0.005")
     assert capital["capital"].item() == pytest.approx(1e6, rel=1e-3)
+    assert output.split("Verdict: no check failed.\n")[1].startswith(f"Summary: {results / 'summary.html'}")
+    snakemake(tmp_path, "--report", tmp_path / "report.html", "--configfile", config)
+    assert "<script>x" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

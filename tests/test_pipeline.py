@@ -1,5 +1,6 @@
 """The paper's run, as a reviewer makes it."""
 
+import errno
 import json
 import os
 import signal
@@ -47,7 +48,7 @@ def test_the_tables(paper):
     table1, densities = (pd.read_csv(paper / f"results/{name}.csv") for name in ("table1", "densities"))
     assert list(table1) == ["claims", "term", "weight", "rate", "published_weight", "published_rate"]
     np.testing.assert_allclose(table1["weight"], table1["published_weight"], rtol=0.02)
-    columns = "claims sigma quantity fit bin_left bin_right closed_form simulated standard_error"
+    columns = "claims sigma quantity fit bin_left bin_right closed_form simulated standard_error horizon"
     assert (list(densities), len(densities), densities["bin_right"].max()) == (columns.split(), 2000, 10)
     spike = densities.query("claims == 'weibull' and sigma == 0 and quantity == 'undershoot' and bin_left == 5")
     assert spike["fit"].tolist() == ["feldmann_whitt", "accurate"]
@@ -78,18 +79,18 @@ def test_a_second_run_does_nothing_but_remake_what_was_deleted(paper):
     assert "Nothing to be done" in snakemake(paper, root=paper)
     before = outputs(paper)
     (paper / "results/table1.csv").unlink()
-    assert not {"fit", "simulate"} & rules_run(snakemake(paper, root=paper))
+    assert not {"evaluate", "simulate"} & rules_run(snakemake(paper, root=paper))
     assert outputs(paper) == before
 
 
 @pytest.mark.parametrize(
     ("file", "old", "new", "rerun", "kept"),
     [
-        ("config.yaml", "seed: 1", "seed: 2", {"simulate", "compare"}, {"fit", "evaluate"}),
-        ("config.yaml", "q: 0.05", "q: 0.06", {"simulate", "evaluate"}, {"fit"}),
-        ("src/gerber_shiu/fitting/monotone.py", "30.0", "31.0", {"fit", "evaluate"}, {"simulate"}),
-        ("src/gerber_shiu/simulation/kernel.py", "= 128", "= 64", {"simulate"}, {"fit"}),
-        ("src/gerber_shiu/plots/style.py", "9.5", "9", {"plot_density"}, {"fit", "evaluate", "simulate", "compare"}),
+        ("config.yaml", "seed: 1", "seed: 2", {"simulate", "compare"}, {"evaluate"}),
+        ("config.yaml", "q: 0.05", "q: 0.06", {"simulate", "evaluate"}, {"compile_simulator"}),
+        ("src/gerber_shiu/fitting/monotone.py", "import ", "import  ", {"evaluate"}, {"simulate"}),
+        ("src/gerber_shiu/simulation/kernels/free.py", "import ", "import  ", {"simulate"}, {"evaluate"}),
+        ("src/gerber_shiu/plots/style.py", "import ", "import  ", {"plot"}, {"evaluate", "simulate", "compare"}),
     ],
 )
 def test_a_change_reruns_what_depends_on_it(paper, file, old, new, rerun, kept):
@@ -144,13 +145,26 @@ def test_a_process_killed_while_writing_leaves_no_result(tmp_path):
 def test_a_long_job_reports_progress_in_its_log_and_on_the_terminal(tmp_path, monkeypatch, capsys):
     clock = iter([0, 1, 6])
     monkeypatch.setattr("gerber_shiu.study.job.time", SimpleNamespace(monotonic=lambda: next(clock)))
-    with job(SimpleNamespace(log=[tmp_path / "log"], rule="simulate", threads=1)):
+    with job(SimpleNamespace(log=[tmp_path / "log"], rule="simulate", threads=1, params=None)):
         report = progress("simulating exp", 1000)
         report(100)
         report(150)
     line = "simulating exp: 250 of 1,000 paths (25%), about 18 s left\n"
     assert capsys.readouterr().err == line
     assert line in (tmp_path / "log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("error", "line"),
+    [(KeyboardInterrupt(), "plot: interrupted"), (OSError(errno.ENOSPC, "No space left"), "table.csv: No space left")],
+)
+def test_ctrl_c_and_a_full_disk_take_one_line(tmp_path, capsys, error, line):
+    told = SimpleNamespace(log=[tmp_path / "log"], rule="plot", threads=1, params=None)
+    with pytest.raises(SystemExit), job(told), replacing(str(tmp_path / "table.csv")):
+        raise error
+    (printed,) = capsys.readouterr().err.splitlines()
+    assert printed.endswith(line)
+    assert [path.name for path in tmp_path.iterdir()] == ["log"]
 
 
 def test_the_controlled_processes(paper):

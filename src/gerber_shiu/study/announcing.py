@@ -15,7 +15,7 @@ def start(studies: Sequence[Study]) -> None:
     for study in studies:
         if earlier := replaced_config(study):
             _say(
-                f"Warning: results/{study.folder} holds the results of {earlier}; those of {study.source} replace them"
+                f"Warning: results/{study.folder} holds the results of {earlier}; those of {study.source or study.title} replace them"
             )
         for warning in study.warnings:
             _say(f"Warning: {warning}")
