@@ -38,7 +38,7 @@ def test_awkward_names_and_cases_that_test_nothing(tmp_path):
     ]
     verdicts = ["pass", "ruin is certain", "pass", "ruin is certain", "pass"]
     assert [row.split("**")[1] for row in rows[:5]] == verdicts
-    assert r"=Fire \& théft \$x\_1\$ / {a\|b}" in rows[0]
+    assert r"=Fire \& théft \$x_1\$ / {a\|b}" in rows[0]
     densities = pd.read_csv(results / "densities.csv")
     assert densities["claims"][0] == "'=Fire & théft $x_1$ / {a|b}"
     assert densities["bin_right"][0] == 100_000

@@ -14,9 +14,8 @@ def start(studies: Sequence[Study]) -> None:
     """For the studies in which a job will run. They have no verdict until the run ends."""
     for study in studies:
         if earlier := replaced_config(study):
-            _say(
-                f"Warning: results/{study.folder} holds the results of {earlier}; those of {study.source or study.title} replace them"
-            )
+            later = study.source or study.title
+            _say(f"Warning: results/{study.folder} holds the results of {earlier}; those of {later} replace them")
         for warning in study.warnings:
             _say(f"Warning: {warning}")
         discard_conclusions(study)

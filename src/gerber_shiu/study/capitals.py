@@ -41,7 +41,7 @@ def _capital(level: float, amount: float, probabilities: Sequence[float], error:
     lower, just_below, at, just_above = map(float, probabilities)
     if not amount:
         return Capital(level, Value(0.0, 0.0), note, probability=at)
-    slope = math.log(lower / level) / -math.log(_SHARES[0]) if lower > level else math.nan
+    slope = math.log(lower / at) / -math.log(_SHARES[0]) if lower > at > 0 else math.nan
     # Constant waits and claims with atoms can make the probability jump past the level.
     if just_below > level > just_above and just_below - just_above > (lower - just_above) / 4:
         return Capital(level, Value(amount, amount * (1 - _SHARES[1])), note, probability=at)
