@@ -31,7 +31,7 @@ from gerber_shiu.study.wording import capital, number
         (Value(84_031.0, 250), "84,100", "error 300"),
         (Value(703_000.0, 1, (306_000, 1_082_000)), "710,000", "95%: 300,000 to 1,090,000"),
         (Value(703_000.0, 1, (306_000, math.inf)), "710,000", "95%: 300,000 to no limit"),
-        (Value(703_000.0, 1, (6_500, 9e9)), "800,000", "95%: 6,000 to 9,000,000,000"),
+        (Value(703_000.0, 1, (6_500, 9e9)), "710,000", "95%: 6,000 to 9,000,000,000"),
         (Value(0.0, 0.0), "0", ""),
         (Value(math.inf), "none is enough", ""),
     ],
@@ -44,7 +44,7 @@ def test_printed_capitals_and_intervals_are_never_too_small():
     for x, width in 10 ** np.random.default_rng(1).uniform([-8, -6], [14, 0], (300, 2)):
         text, interval = capital(Value(x, None, (x * (1 - width), x * (1 + width))))
         printed, low, high = (float(Decimal(t.replace(",", ""))) for t in [text, *interval[5:].split(" to ")])
-        assert x <= printed <= 1.25 * x and low <= x * (1 - width) and high >= x * (1 + width)
+        assert x <= printed <= 1.1 * x and low <= x * (1 - width) and high >= x * (1 + width)
 
 
 def test_probabilities_are_rounded_to_the_nearest():

@@ -18,6 +18,7 @@ _STAGES = {
     "read_claims": "Reading claims",
     "evaluate": "Solving",
     "simulate": "Simulating",
+    "probe": "Checking the capitals",
     "compare": "Comparing",
     "plot": "Drawing",
     "summarise": "Writing the summary",

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from gerber_shiu.study.wording import amount
 
 _WORDS = ((1e9, "billion"), (1e6, "million"))
-_LETTERS_PER_INCH = 13
+_LETTERS_PER_INCH = 15
 
 
 def label_ticks(panel: Axes) -> None:

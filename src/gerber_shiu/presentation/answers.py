@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gerber_shiu.inputs.records import Case
 from gerber_shiu.presentation.blocks import Block, Bullets, Cell, Heading, Paragraph, Strong, Table, inline
-from gerber_shiu.study.results import Answer, Answers, Capital, TreatyAnswer, Value
+from gerber_shiu.study.results import Answers, Capital, TreatyAnswer, Value
 from gerber_shiu.study.wording import (
     Number,
     amount,
@@ -49,7 +49,8 @@ def uncertainty_note(answers: Answers) -> list[Block]:
             f" A 95% interval comes from {min(report.resamples for report in resampled):,} resamples of the observed "
             f"claims, with the {held} held fixed{refitted}; a number has only the digits that its interval supports. "
             "Resampling cannot see claims larger than any in the file, an error in the claim rate, or a change over "
-            "time. With a heavy tail the interval is too narrow, above all at its top."
+            "time. With a heavy tail the interval is too narrow, above all at its top. An answer with no interval has "
+            "two digits, of which the data may fix fewer."
         )
     return [Paragraph(text, is_note=True)]
 
@@ -60,8 +61,9 @@ def _listed(names: Sequence[str]) -> str:
     return f"{'; '.join(names[:_MOST_NAMED])}{more}: " if names else ""
 
 
-def _quantities(case: Case, answer: Answer) -> dict[str, Value | None]:
-    return {
+def _quantities(answers: Answers, case: Case) -> dict[str, Number | None]:
+    answer = answers.cases[case.id]
+    values = {
         "Ruin probability": answer.ruin_probability,
         "Expected deficit at ruin": answer.deficit,
         "Discounted ruin probability": answer.total if case.q and not case.injections else None,
@@ -69,21 +71,30 @@ def _quantities(case: Case, answer: Answer) -> dict[str, Value | None]:
         "Expected dividends": answer.dividends,
         "Expected injections": answer.injections,
     }
+    is_resampled = bool(answers.laws[case.law].resamples)
+    return {name: value and _answer(value, is_resampled) for name, value in values.items()}
+
+
+def _answer(value: Value, is_resampled: bool) -> Number:
+    """From observed claims, the solver's small error would suggest digits that the data do not fix."""
+    if is_resampled and not value.interval and value.error and value.error < 0.01 * value.value:
+        return Number(amount(value.value, 2), "no interval")
+    return number(value)
 
 
 def _ruin(answers: Answers) -> Iterator[Block]:
     cases = answers.study.cases
-    values = [_quantities(case, answers.cases[case.id]) for case in cases]
+    values = [_quantities(answers, case) for case in cases]
     starts = {case.x for case in cases}
     start = f" from x = {given(cases[0].x)}" if len(starts) == 1 else ""
     yield Heading(f"Ruin{start}{_cover(cases)}. {_one_horizon(cases)}".removesuffix(". "), 3)
     if len(cases) == 1:
-        numbers = {name: number(value) for name, value in values[0].items() if value}
+        numbers = {name: value for name, value in values[0].items() if value}
         rows: list[list[Cell]] = [[name, Number(found.text), found.uncertainty] for name, found in numbers.items()]
         yield Table(["Answer", "Value", "Error or interval"], rows).without_empty_columns()
     else:
         rows = [
-            [*names, "" if start else Number(given(case.x)), *(number(v) if v else "" for v in found.values())]
+            [*names, "" if start else Number(given(case.x)), *(value or "" for value in found.values())]
             for case, names, found in zip(cases, _names(answers, cases, ["sigma", "q"]), values, strict=True)
         ]
         yield Table(["Case", "Horizon", "x", *values[0]], rows).without_empty_columns()
@@ -182,9 +193,10 @@ def _least(offers: Sequence[TreatyAnswer]) -> Iterator[str]:
         need.level: (offer, need) for offer in offers[::-1] for need in offer.capitals if need.level in offer.least_at
     }
     for level, (offer, need) in sorted(best.items(), reverse=True):
+        income = f"{'profit' if offer.expected_profit >= 0 else 'LOSS'} of {amount(abs(offer.expected_profit))}"
         yield (
             f"Least capital for {percent(level)}: {inline(_capital(need))}, with {treaty_text(offer.treaty)}; "
-            f"expected profit {amount(offer.expected_profit)}."
+            f"an expected {income}."
         )
 
 

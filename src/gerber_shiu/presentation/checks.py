@@ -54,7 +54,7 @@ def verdict_line(results: Results) -> Line:
             f" The simulation disagrees in {counts[FAIL]} of {total} checks. Do not use these numbers.",
         )
     agreed = counts[PASS] + counts[AGREES]
-    text = f" A simulation of {results.study.paths:,} paths agrees in {agreed} of {total} checks"
+    text = f" The simulation agrees in {agreed} of {total} checks"
     text += f"; {counts[UNTESTED]} could not be tested" if counts[UNTESTED] else ""
     text += f"; in {counts[DIFFERS]} it sees the error of a coarse fit" if counts[DIFFERS] else ""
     return Strong("Verdict: no check failed." if agreed else "Verdict: nothing was confirmed."), f"{text}."
@@ -183,6 +183,8 @@ def _other_answers(results: Results, titles: dict[str, str]) -> Iterator[Block]:
         yield Paragraph(f"Of the {len(of_treaties)} checks of the treaties, {of_treaties.count(PASS)} pass.")
     notes = ["A capital is checked by simulating from it: its row gives the ruin probability from there."]
     notes = notes if any(check.quantity == "capital" for check in checks) else []
+    if coarse := [check.resolution for check in checks if check.resolution > 0 and check.verdict == PASS]:
+        notes.append(f"A capital that was off by {math.ceil(1000 * max(coarse)) / 10:g}% would have failed.")
     if any(check.estimator == "rare" for check in results.checks):
         notes.append("Where ruin is rare, the simulator uses an unbiased estimator that needs no ruined paths.")
     if notes:

@@ -146,7 +146,7 @@ def _lundberg(answers: Answers, cases: Sequence[Case]) -> Iterator[_Row]:
         if answer.adjustment_coefficient is not None:
             found[case.sigma] = f"R = {amount(answer.adjustment_coefficient, 6)}"
         elif answer.no_adjustment:
-            found[case.sigma] = f"none: {answer.no_adjustment}"
+            found[case.sigma] = answer.no_adjustment.replace("there is no adjustment coefficient", "none")
     if len(set(found.values())) > 1:
         found = {sigma: f"{text} ({setting_text('sigma', sigma)})" for sigma, text in found.items()}
     if found:

@@ -11,7 +11,7 @@ from gerber_shiu.study.results import FAIL
 # Of the page to a pixel of a figure, so that the letters of all figures are as large as the page's small print.
 _SCALE = 0.55
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 60em; margin: 2em auto;
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 66em; margin: 2em auto;
   padding: 0 1em; overflow-wrap: break-word }
 h1 { font-size: 1.6em; line-height: 1.25 }
 h2 { font-size: 1.25em; margin-top: 2em; padding-bottom: 0.2em; border-bottom: 2px solid #1f4e9c }
@@ -26,14 +26,15 @@ th { border-bottom-color: #777; vertical-align: bottom }
 th:last-child, td:last-child { padding-right: 0 }
 .number { text-align: right; font-variant-numeric: tabular-nums }
 td.number { white-space: nowrap }
-td small { display: block; white-space: normal }
+td small { display: block }
+td.long { overflow-wrap: anywhere }
 figure { margin: 1.5em 0 }
 img { max-width: 100%; height: auto }
 @media (max-width: 40em) { body { font-size: 15px; margin: 1em auto } table { font-size: 0.85em }
   th, td { padding-right: 0.7em } }
 @media print { body { font-size: 10pt; margin: 0; padding: 0; max-width: none } .table { overflow: visible }
   figure, tr { break-inside: avoid } h2, h3 { break-after: avoid } img { max-height: 21cm; object-fit: contain;
-  object-position: left; zoom: 0.8 } th, td { padding-right: 0.8em } }
+  object-position: left; zoom: 0.8 } th, td { padding-right: 0.8em } td small { white-space: normal } }
 """
 
 
@@ -64,7 +65,11 @@ def _block(block: Block) -> str:
     classes = [_class("number", block.is_numeric(column)) for column in range(len(block.header))]
 
     def row(tag: str, cells: Sequence[Cell]) -> str:
-        return "<tr>" + "".join(f"<{tag}{c}>{_cell(cell)}</{tag}>" for c, cell in zip(classes, cells, strict=True))
+        # A path has no spaces at which to wrap.
+        own = [
+            _class("long", isinstance(cell, str) and "/" in cell) or c for c, cell in zip(classes, cells, strict=True)
+        ]
+        return "<tr>" + "".join(f"<{tag}{c}>{_cell(cell)}</{tag}>" for c, cell in zip(own, cells, strict=True))
 
     body = "\n".join(row("td", cells) for cells in block.rows)
     return f'<div class="table"><table><thead>{row("th", block.header)}<tbody>\n{body}</table></div>'

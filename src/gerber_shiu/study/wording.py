@@ -49,7 +49,7 @@ def number(value: Value, rounding: str = ROUND_HALF_EVEN) -> Number:
         low, high = value.interval
         # Two digits of the interval's width; of the value itself, if the interval has no top.
         place = max(place, _place(high - low if high < math.inf else value.value) - 1)
-        place = min(place, _place(value.value))
+        place = min(place, _place(value.value) - 1)  # with one digit, rounding up could double a capital
         ends = (
             _rounded(end, min(place, _place(end)), way) if end < math.inf else "no limit"
             for end, way in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
