@@ -59,7 +59,9 @@ def test_a_sum_that_diverges_is_reported_as_infinite(study, text, name):
     assert getattr(answer, name).value == math.inf
 
 
-@pytest.mark.parametrize(("text", "paths"), [(EXP, 2000), (PARETO, 2000), (EXP + "horizon: 1\n", 100_000)], ids=["light", "heavy", "horizon"])
+@pytest.mark.parametrize(
+    ("text", "paths"), [(EXP, 2000), (PARETO, 2000), (EXP + "horizon: 1\n", 100_000)], ids=["light", "heavy", "horizon"]
+)
 def test_a_capital_that_is_two_percent_off_fails(study, monkeypatch, text, paths):
     capital, given = gs.Surplus.capital, study(text + "ruin_levels: 0.02\nbin_width: 1\nbin_range: 2\n", paths=paths)
     for factor in (1, 0.98, 1.02):

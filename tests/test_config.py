@@ -2,6 +2,7 @@ import json
 import math
 import re
 
+import numpy as np
 import pytest
 import yaml
 from running import ROOT
@@ -9,9 +10,11 @@ from scipy import stats
 
 from gerber_shiu.inputs.cases import build_jumps
 from gerber_shiu.inputs.config import load_studies
+from gerber_shiu.inputs.families import family_law
 from gerber_shiu.inputs.law_kinds import KINDS
 from gerber_shiu.inputs.parameters import scipy_form
 from gerber_shiu.inputs.studies import identifier
+from gerber_shiu.laws.given import as_law
 
 LAW = "claims:\n  motor: {law: lognormal, shape: 1, scale: 100}\n"
 MODEL = "claim_rate: 2\nloading: 0.1\nx: 500\n"
@@ -223,3 +226,23 @@ def test_every_key_of_a_law_is_described():
     page = (ROOT / "docs/config.md").read_text(encoding="utf-8")
     names = {*KINDS, *(key for kind in KINDS.values() for key in kind.keys)}
     assert {name for name in names if f"`{name}`" not in page} == set()
+
+
+@pytest.mark.parametrize(
+    ("family", "shapes", "loc"),
+    [
+        *(("weibull_min", [c], 0) for c in (0.3, 1, 4)),
+        *(("lomax", [c], 0) for c in (0.8, 2.5)),
+        *(("gamma", [a], 0) for a in (0.2, 1, 30)),
+        ("lognorm", [0.8], 0),
+        ("uniform", [], 2),
+    ],
+)
+def test_the_named_families_are_scipys(family, shapes, loc):
+    ours, theirs = family_law(family, shapes, 3, loc), as_law(getattr(stats, family)(*shapes, loc=loc, scale=3))
+    z = np.array([-1, 0, 2, 3.3, 5, *np.geomspace(1e-30, 1e30, 61), np.inf])
+    for name in ("sf", "cdf", "pdf"):
+        np.testing.assert_allclose(getattr(ours, name)(z), getattr(theirs, name)(z), rtol=1e-12, err_msg=name)
+    for name in ("support", "tail_power", "decay_rate", "parameters"):
+        assert getattr(ours, name) == pytest.approx(getattr(theirs, name))
+    assert ours.mean() == pytest.approx(theirs.mean(), rel=1e-14)

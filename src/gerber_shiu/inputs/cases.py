@@ -11,6 +11,7 @@ import numpy as np
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Dynamics
 from gerber_shiu.description import describe
+from gerber_shiu.inputs.families import family_law
 from gerber_shiu.inputs.parameters import scipy_form
 from gerber_shiu.inputs.records import Case, ClaimsFile, LawSpec
 from gerber_shiu.laws.base import Law
@@ -93,6 +94,8 @@ def scipy_law(spec: LawSpec, stretch: float = 1) -> Law:
     family, shapes, named = scipy_form(spec)
     if spec.kind == "exponential":
         return Hyperexponential([1], [1 / (stretch * named["scale"])])
+    if not spec.family:
+        return family_law(family, shapes, stretch * named["scale"], named.get("loc", 0.0))
     from scipy import stats  # slow to import
 
     kinds = (stats.rv_continuous, stats.rv_discrete)
@@ -103,12 +106,12 @@ def scipy_law(spec: LawSpec, stretch: float = 1) -> Law:
         raise ValueError(f"family: scipy.stats has no distribution {family!r}{hint}")
     needed = (distribution.shapes or "").replace(",", " ").split()
     optional = ["loc", "scale"] if isinstance(distribution, stats.rv_continuous) else ["loc"]
-    if spec.family and not set(needed) <= named.keys() <= {*needed, *optional}:
+    if not set(needed) <= named.keys() <= {*needed, *optional}:
         takes = f"{', '.join(needed)}, and perhaps" if needed else "only"
         raise ValueError(
             f"parameters: {family} takes {takes} {' and '.join(optional)}, not {', '.join(named) or 'none'}"
         )
-    frozen = distribution(*shapes, **(named if stretch == 1 else named | {"scale": stretch * named.get("scale", 1)}))
+    frozen = distribution(**(named if stretch == 1 else named | {"scale": stretch * named.get("scale", 1)}))
     if math.isnan(frozen.support()[0]):
         raise ValueError(
             f"parameters: {family} is not defined for {', '.join(f'{k} = {v:g}' for k, v in named.items())}"

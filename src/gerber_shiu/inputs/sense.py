@@ -15,7 +15,7 @@ _UNREAD = Hyperexponential([1], [1e-100])
 
 
 def check_models(law: NamedLaw, cases: Sequence[Case], thorough: bool) -> None:
-    """Whatever can be known without reading a claims file. Only a `thorough` check pays for importing scipy.stats."""
+    """Whatever can be known without reading a claims file. Only a `thorough` check builds every law."""
     is_cheap = law.spec.kind in ("exponential", "hyperexponential", "phase_type")
     jumps = build_jumps(law.spec) if not law.spec.files and (thorough or is_cheap) else None
     _check_fitting(law, jumps)

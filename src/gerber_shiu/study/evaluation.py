@@ -93,9 +93,10 @@ def _measure(model: Surplus, case: Case, edges: Array, route: Route) -> Measured
             binned, total = draft(model).at_ruin(*start), scalars["total"] or 1
             missed = (abs(binned.total - ruin.total) + binned.error) / total
             allowance, bin_allowance = MOST_ALLOWANCE, DRAFT_ACCURACY + min(float(missed), _MOST_BIN_ALLOWANCE)
+        thinning = 8 if case.horizon < FOR_EVER else 1 if is_closed_form else 2  # of the curves, whose points cost more
         bins = (edges, np.append(edges[1:], np.inf))
         masses = {"overshoot": binned.mass(overshoot=bins), "undershoot": binned.mass(undershoot=bins)}
-        curves = _densities(binned.overshoot_density, binned.undershoot_density, case, edges[-1])
+        curves = _densities(binned.overshoot_density, binned.undershoot_density, case, edges[-1], thinning)
     return Measured(
         route.is_strict,
         scalars,
@@ -111,14 +112,16 @@ def _measure(model: Surplus, case: Case, edges: Array, route: Route) -> Measured
 Density = Callable[[Array], Array | float]
 
 
-def _densities(overshoot: Density, undershoot: Density, case: Case, reach: float) -> dict[str, tuple[Curve, ...]]:
+def _densities(
+    overshoot: Density, undershoot: Density, case: Case, reach: float, thinning: int
+) -> dict[str, tuple[Curve, ...]]:
     """In pieces that end at each jump, with points that crowd towards the ends, where the densities are steep."""
     rules = (case.dividends, case.injections)
     starts = [case.x, *(getattr(rule, name, 0) for rule in rules for name in ("level", "reset"))]
     breaks = sorted({0, reach, *(start for start in starts if start < reach)})
 
     def piece(density: Density, low: float, high: float) -> Curve:
-        points = (40 + int(_DENSITY_POINTS * (high - low) / reach)) // (1 if case.horizon == FOR_EVER else 8)
+        points = (40 + int(_DENSITY_POINTS * (high - low) / reach)) // thinning
         share = (1 - np.cos(np.linspace(0, np.pi, max(points, 12)))) / 2
         at = np.minimum(low + (high - low) * share, np.nextafter(high, 0))
         values = np.broadcast_to(density(at), at.shape)

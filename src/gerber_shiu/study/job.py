@@ -1,5 +1,7 @@
 """What every pipeline job does around its work: logging, limiting threads, and failing in one clear line."""
 
+import atexit
+import gc
 import logging
 import os
 import pickle
@@ -30,6 +32,9 @@ def job(snakemake: Any) -> Iterator[Any]:
     """
     # One BLAS thread, so that the last digits do not depend on the cores. The variables reach what is not loaded yet.
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1"))
+    # A job is short, and much of it would go on looking for garbage among the objects of the libraries that it loads.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.INFO)
     log.handlers, log.propagate = [terminal], False
