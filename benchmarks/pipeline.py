@@ -1,6 +1,7 @@
 """The first run, importing the package, and reading claims files."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,11 +10,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measuring import Result, peak_bytes, timed
+from measuring import Result, peak_bytes, timed, timed_in_turn
 
 from gerber_shiu.inputs.claims_file import read_claims_file
 
 _ROOT = Path(__file__).resolve().parent.parent
+_OBSERVED = "{claims: {a: {law: data, file: sample.csv}}, claim_rate: 100, loading: 0.2, x: 100000}"
 _HEAVY = """
 import sys, gerber_shiu as gs
 gs.Surplus(gs.Hyperexponential([1], [1]), 1, 2).ruin_probability(1)
@@ -25,10 +27,23 @@ def results() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "empty.smk").write_text("rule all:\n    input: []\n")
-        empty, first = (timed(partial(_first_run, file), 2)[0] for file in (folder / "empty.smk", _ROOT / "Snakefile"))
-        yield Result(
-            "The first full run / an empty workflow", first / empty, f"{first:.1f} s / {empty:.1f} s", ("≤", 15)
-        )
+        shutil.copy(_ROOT / "workflow/starter.yaml", folder)
+        np.savetxt(folder / "sample.csv", np.random.default_rng(1).lognormal(8, 1.2, 10_000), "%.2f")
+        (folder / "data.yaml").write_text(_OBSERVED)
+        ours, solve = partial(_first_run, _ROOT / "Snakefile"), [Path(sys.executable).with_name("gerber-shiu"), "solve"]
+        works = [
+            partial(_first_run, folder / "empty.smk"),
+            ours,
+            partial(ours, "--configfile", folder / "starter.yaml"),
+            partial(subprocess.run, [*solve, folder / "starter.yaml"], check=True, capture_output=True),
+            *(partial(ours, "--configfile", folder / "data.yaml", "--config", f"resamples={n}") for n in (0, 1000)),
+        ]
+        empty, *seconds, without, resampled = (time for time, _ in timed_in_turn(works, 2))
+        names = {"The paper's first run": 7, "The starter config's first run": 5, "`solve` of the starter config": 1}
+        for (what, most), time in zip(names.items(), seconds, strict=True):
+            yield Result(f"{what} / an empty workflow", time / empty, f"{time:.1f} s / {empty:.1f} s", ("≤", most))
+        what = "A first run for 10,000 claims, with 1,000 resamples / with none"
+        yield Result(what, resampled / without, f"{resampled:.1f} s / {without:.1f} s", ("≤", 1.33))
 
         costs = []
         for rows in (100_000, 1_000_000):
@@ -44,8 +59,8 @@ def results() -> Iterator[Result]:
     yield Result(what, len(loaded), ", ".join(loaded), ("≤", 0))
 
 
-def _first_run(snakefile: Path) -> None:
+def _first_run(snakefile: Path, *options: object) -> None:
     """In a new folder and with an empty cache for numba, so that compilation counts."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "snakemake", "--cores", "all", "-s", snakefile, "-d", folder]
+        command = [sys.executable, "-m", "snakemake", "--cores", "all", "-s", snakefile, "-d", folder, *options]
         subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)

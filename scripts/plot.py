@@ -16,4 +16,4 @@ with job(snakemake):
     def plot(name):
         save(draw(name, results), [f"figures/{results.study.folder}{name}.{suffix}" for suffix in FORMATS])
 
-    share_out(plot, figure_names(results.study), snakemake.threads)
+    share_out(plot, figure_names(results.study)[::-1], snakemake.threads)  # the slowest first

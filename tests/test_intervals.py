@@ -45,6 +45,9 @@ def test_the_quick_solver_against_the_solvers(claims, premium, sigma, horizon):
     quick = QuickRuin(LimitedMean.of(law, law.typical), 2, premium, sigma, horizon, law.typical)
     x, probabilities = quick.curve(2.5 * capitals[1], 512)
     np.testing.assert_allclose(np.interp([-0.1, -0.005], -probabilities, x), capitals, rtol=0.02)
+    ruin = model.at_ruin(capitals[0], 0, horizon)
+    deficit = ruin.expect(lambda overshoot, _: overshoot) / ruin.total if law.tail_power > 2 else math.inf
+    assert quick.deficit(capitals[0], 512) == pytest.approx(deficit, rel=0.02)
 
 
 def test_what_a_treaty_leaves_of_the_limited_mean():
@@ -62,6 +65,7 @@ def test_against_solving_every_resample_in_full(solve, price):
     solved = np.sort([[model.capital(0.02), model.ruin_probability(10)] for model in models], axis=0)
     found = [answer.capitals[0].amount.interval, answer.ruin_probability.interval]
     np.testing.assert_allclose(found, solved[[1, 39]].T, rtol=3e-3)
+    assert answer.deficit.interval[0] < answer.deficit.value < answer.deficit.interval[1]
     assert (report.resamples, report.held_fixed) == (41, held)
 
 

@@ -1,4 +1,4 @@
-"""95% intervals for the ruin probabilities and capitals of observed claims, by the percentile bootstrap.
+"""95% intervals for the ruin probabilities, capitals and deficits of observed claims, by the percentile bootstrap.
 
 Each resample is solved roughly, and so is the sample. An answer's interval is the answer times the percentiles of
 their ratio, in which most of the rough solver's error cancels.
@@ -31,7 +31,7 @@ _REACH, _MOST_WIDENINGS = 2.5, 8  # a curve reaches this far beyond a capital, a
 _AGREES = 0.02
 # The work of one resample, where a quick curve for ever is 1. Costly laws get fewer resamples, but enough for the
 # percentiles: these many for each 1,000 that were asked for.
-_QUICK_HORIZON, _DRAFT, _DRAFT_HORIZON, _USUAL_WORK = 8, 60, 5000, 12
+_QUICK_HORIZON, _DRAFT, _DRAFT_HORIZON, _USUAL_WORK = 8, 60, 5000, 16
 _FEWEST, _FEWEST_OF_THE_SLOWEST = 200, 40
 
 
@@ -63,7 +63,8 @@ class _Problem:
         is_timed = self.case.horizon < FOR_EVER
         if not self.cells:
             return _DRAFT_HORIZON if is_timed else _DRAFT
-        return (_QUICK_HORIZON if is_timed else 1) * self.cells // _CELLS[0]
+        starts = 0 if self.case.treaty else len(self.x)  # each has a deficit
+        return (_QUICK_HORIZON if is_timed else 1) * (1 + starts) * self.cells // _CELLS[0]
 
 
 class _Resample:
@@ -131,7 +132,13 @@ def with_intervals(
             problems[key] = replace(
                 problem, x=np.append(problem.x, x), probabilities=np.append(problem.probabilities, values)
             )
-        rows = [[each.solve(problem) for problem in problems.values()] for each in _resamples(sample, count, seed)]
+        deficits = _deficit_problems(cases, answers, problems, sample)
+        rows, deficit_rows = [], []
+        for each in _resamples(sample, count, seed):
+            rows.append([each.solve(problem) for problem in problems.values()])
+            deficit_rows.append(
+                [each.quick(problem).deficit(x, problem.cells) / rough for problem, x, rough in deficits.values()]
+            )
         if len(rows) < 0.9 * count:
             doubt = (
                 f"{count - len(rows)} of {count} resamples leave too few claims for the law, so there is no interval"
@@ -142,6 +149,10 @@ def with_intervals(
             for (key, problem), solved in zip(problems.items(), zip(*rows, strict=True), strict=True)
         }
     answers = {case.id: _filled(case, answers[case.id], problems, ends) for case in cases}
+    for case, ratios in zip(deficits, np.transpose(deficit_rows), strict=True):
+        if deficit := answers[case].deficit:
+            low, high = map(float, deficit.value * np.quantile(ratios, _PERCENTILES, method="inverted_cdf"))
+            answers[case] = replace(answers[case], deficit=replace(deficit, interval=(low, high)))
     bands = {key: (ends[key][0, -len(x) :], ends[key][1, -len(x) :]) for key, (x, _) in curves.items() if key in ends}
     held = next(name for name in ("premium", "loading", "drift") if getattr(cases[0], name) is not None)
     return replace(report, resamples=len(rows), held_fixed=held), answers, bands
@@ -165,6 +176,20 @@ def _problems(cases: Sequence[Case], answers: dict[str, Answer], unit: float) ->
                 points = (np.array(list(own)), np.array(list(own.values())))
                 problems[net.model_key] = _Problem(net, np.array(case.ruin_levels), capitals, *points, reach)
     return problems
+
+
+def _deficit_problems(
+    cases: Sequence[Case], answers: dict[str, Answer], problems: dict[str, _Problem], sample: _Resample
+) -> dict[str, tuple[_Problem, float, float]]:
+    """By case, where the quick solver gives the sample's expected deficit: the problem, x, and what it gives."""
+    found = {}
+    for case in cases:
+        problem, deficit = problems.get(case.model_key), answers[case.id].deficit
+        if problem and problem.cells and problem.quick and deficit and 0 < deficit.value < math.inf:
+            rough = problem.quick.deficit(case.x, problem.cells)
+            if math.isclose(rough, deficit.value, rel_tol=_AGREES):
+                found[case.id] = problem, case.x, rough
+    return found
 
 
 def _with_treaties(case: Case, answer: Answer) -> list[tuple[Case, Answer | TreatyAnswer]]:

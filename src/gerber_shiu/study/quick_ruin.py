@@ -33,6 +33,7 @@ class LimitedMean:
     z: Array
     values: Array
     mean: float
+    tail_power: float = math.inf
 
     @classmethod
     def of(cls, law: Law, unit: float) -> "LimitedMean":
@@ -47,7 +48,7 @@ class LimitedMean:
         values = np.interp(both, z, values) + np.interp(both, grid, areas)
         # Not the law's own mean: the small difference would act as a claim of infinite size.
         rest = grid[-1] * float(law.sf(grid[-1])) / (law.tail_power - 1) if law.tail_power > 1 else math.inf
-        return cls(both, values, float(values[-1] + rest))
+        return cls(both, values, float(values[-1] + rest), law.tail_power)
 
     def __call__(self, z: Array) -> Array:
         return np.interp(z, self.z, self.values)
@@ -55,7 +56,7 @@ class LimitedMean:
     def retained(self, treaty: Treaty) -> "LimitedMean":
         z, values = treaty.share * self.z, treaty.share * self.values
         if treaty.retention >= z[-1]:
-            return LimitedMean(z, values, treaty.share * self.mean)
+            return LimitedMean(z, values, treaty.share * self.mean, self.tail_power)
         count, mean = np.searchsorted(z, treaty.retention), float(np.interp(treaty.retention, z, values))
         return LimitedMean(np.append(z[:count], treaty.retention), np.append(values[:count], mean), mean)
 
@@ -99,40 +100,60 @@ class QuickRuin:
         while True:
             x, is_finest = reach * (np.arange(cells) + 0.5) / cells, reach / cells < self.unit / 2
             first = 0 if is_finest else cells // _NEXT_LATTICE
-            pieces.append((x[first:], self._on_lattice(reach, cells)[first:]))
+            pieces.append((x[first:], self._totals(self._cell_integrals_of_H(reach, cells)[0], reach)[first:]))
             if is_finest:
                 points, values = np.hstack(pieces[::-1])
                 return points, values
             reach /= _NEXT_LATTICE
 
-    def _on_lattice(self, reach: float, cells: int) -> Array:
-        step, length = reach / cells, _PADDING * cells
-        damping = np.exp(-_DAMPING * np.arange(cells) / length)
-        H = self._cell_means_of_H(reach, cells)
-        transform, inverse = (np.fft.fft, np.fft.ifft) if np.iscomplexobj(H) else (np.fft.rfft, np.fft.irfft)
-        series = step * H
-        series[:, 0] += self.half_variance
-        # Less itself moved by one cell, as s is on a lattice.
-        slopes = np.diff(series, prepend=0)
-        slopes[:, 0] += step * self.killing
-        quotient = self.weights @ (transform(series * damping, length) / transform(slopes * damping, length))
-        return np.clip(inverse(quotient)[:cells].real / damping, 1e-300, 1)
+    def deficit(self, x: float, cells: int) -> float:
+        """The expected deficit, given ruin from x. In its transform the integral of H from y on replaces the top."""
+        if self.is_certain or self.claims.tail_power <= (1 if self.Phi[0] else 2):
+            return math.inf
+        reach = max(x, 1e-3 * self.unit) * cells / (cells - 0.5)  # x is the middle of the last cell
+        series, beyond = self._cell_integrals_of_H(reach, cells)
+        if self.Phi[0]:
+            rest = (self.claims.mean - self.claims(np.array(reach)) - beyond) / self.Phi
+        else:
+            z = np.append(reach, self.claims.z[self.claims.z > reach])
+            rest = np.array([np.diff(self.claims(z)) @ ((z[1:] + z[:-1]) / 2 - reach)])
+        above = np.cumsum(series[:, ::-1], axis=1)[:, ::-1] - series / 2 + self.rate * rest[:, None]
+        return float(self._divided(above * reach / cells, series, reach)[-1] / self._totals(series, reach)[-1])
 
-    def _cell_means_of_H(self, reach: float, cells: int) -> Array:
-        """A row for each q."""
+    def _totals(self, series: Array, reach: float) -> Array:
+        top = series.copy()
+        top[:, 0] += self.half_variance
+        return np.minimum(self._divided(top, series, reach), 1)
+
+    def _divided(self, top: Array, series: Array, reach: float) -> Array:
+        """At the middles of the cells: what has the transform top / (killing + s (sigma^2 / 2 + H))."""
+        cells = top.shape[1]
+        length = _PADDING * cells
+        damping = np.exp(-_DAMPING / length * np.arange(cells))
+        transform, inverse = (np.fft.fft, np.fft.ifft) if np.iscomplexobj(top) else (np.fft.rfft, np.fft.irfft)
+        # On a lattice, multiplying by s takes differences.
+        bottom = np.diff(series, prepend=0)
+        bottom[:, 0] += self.killing * reach / cells + self.half_variance
+        bottom[:, 1] -= self.half_variance
+        quotient = self.weights @ (transform(top * damping, length) / transform(bottom * damping, length))
+        return np.maximum(inverse(quotient)[:cells].real / damping, 1e-300)
+
+    def _cell_integrals_of_H(self, reach: float, cells: int) -> tuple[Array, Array]:
+        """A row for each q. And H at the reach, per unit of the claim rate."""
         step = reach / cells
         limited = self.claims(np.arange(cells + 1) * step)
         if not self.Phi[0]:
-            return self.rate * (self.claims.mean - (limited[1:] + limited[:-1]) / 2)[None]
+            stop_loss = self.claims.mean - limited
+            return self.rate * step * (stop_loss[None, 1:] + stop_loss[None, :-1]) / 2, stop_loss[-1:]
         Phi, sf = self.Phi[:, None], np.diff(limited) / step
         fall = -np.expm1(-Phi * step)
         beyond = _transform(self.claims(reach * (1 + _OFFSETS)), reach * _OFFSETS, self.Phi)[0]
-        at_edges = np.column_stack([sf * fall / Phi, beyond])
+        at_edges = np.column_stack([sf * (fall / Phi), beyond])
         # Each edge takes the discounted sum of all those after it, in rounds that double their span.
         for span in 2 ** np.arange(cells.bit_length()):
             at_edges[:, :-span] += np.exp(-Phi * step * span) * at_edges[:, span:]
         average = fall / (Phi * step)
-        return self.rate * (sf * (1 - average) / Phi + average * at_edges[:, 1:])
+        return self.rate * step * (sf * ((1 - average) / Phi) + average * at_edges[:, 1:]), beyond
 
     def _roots(self, q: Array, near: "QuickRuin | None") -> Array:
         """Of psi(Phi) = q, with a positive real part."""
