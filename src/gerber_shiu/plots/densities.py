@@ -41,7 +41,7 @@ def density_figure(quantity: str, results: Results) -> Figure:
         for case, route, bins in zip(cases, routes, all_bins, strict=True):
             stroke = layout.strokes[case.id]
             _draw_simulated(panel, bins, RED if len(cases) == 1 else stroke["color"], len(cases))
-            _draw_curve(panel, route.curves[quantity], stroke, len(cases))
+            _draw_curve(panel, route.curves[quantity], stroke, len(cases), results.cases[case.id].premium is None)
             if len(cases) <= _MOST_WITH_INTERVALS:
                 _draw_atoms(panel, bins, route.curves[quantity])
         if not any(bins.simulated.any() for bins in all_bins):
@@ -85,7 +85,7 @@ def residual_figure(results: Results) -> Figure:
         reach = 1.1 * max(np.nanmax(np.abs(scores)), 4)
         panel.set(xlim=(0, max(bins.right[-1] for bins in found)), ylim=(-reach, reach))
     shared = " A panel holds all the cases of its claims." * any(len(cases) > 1 for _, cases in groups)
-    return finish(figure, f"{horizon_note(study.cases)}.{shared}")
+    return finish(figure, f"{horizon_note(study.cases)}.{shared} A bin with few ruined paths has no mark.")
 
 
 def _panel_each(study: Study) -> Overlay:
@@ -123,15 +123,20 @@ def _draw_simulated(panel: Axes, bins: Bins, colour: str, count: int) -> None:
         panel.plot(centres, bins.simulated, "o", markersize=1.8, label="Simulation", **marks)
 
 
-def _draw_curve(panel: Axes, pieces: tuple[Curve, ...], stroke: Stroke, count: int) -> None:
-    """A jump is a dotted line at its full height, between an open and a filled end."""
+def _draw_curve(panel: Axes, pieces: tuple[Curve, ...], stroke: Stroke, count: int, is_continuous: bool) -> None:
+    """A jump is a dotted line at its full height, between an open and a filled end.
+
+    With unbounded variation a density is continuous where it is positive, but too steep for its pieces to meet.
+    """
     colour = stroke["color"]
     for piece in pieces:
         panel.plot(piece.at, piece.values, linewidth=0.9 if count < 10 else 0.6, **stroke)
     top = max(np.max(piece.values, initial=0, where=np.isfinite(piece.values)) for piece in pieces)
     for before, after in itertools.pairwise(pieces):
         at, ends = after.at[0], [before.values[-1], after.values[0]]
-        if abs(ends[1] - ends[0]) > 1e-4 * top:
+        if is_continuous and min(ends) > 0:
+            panel.plot([at, at], ends, linewidth=0.9, **stroke)
+        elif abs(ends[1] - ends[0]) > 1e-4 * top:
             panel.plot([at, at], ends, color=colour, linestyle=":", linewidth=0.7, label="Jump" if count == 1 else None)
             if count == 1:
                 panel.scatter([at, at], ends, s=9, c=["white", colour], edgecolors=colour, linewidths=0.6, zorder=2.5)

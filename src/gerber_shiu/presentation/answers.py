@@ -72,7 +72,7 @@ def _quantities(answers: Answers, case: Case) -> dict[str, Number | None]:
         "Expected injections": answer.injections,
     }
     is_resampled = bool(answers.laws[case.law].resamples)
-    return {name: value and _answer(value, is_resampled) for name, value in values.items()}
+    return {name: _answer(value, is_resampled) if value else None for name, value in values.items()}
 
 
 def _answer(value: Value, is_resampled: bool) -> Number:

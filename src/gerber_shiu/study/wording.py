@@ -49,12 +49,10 @@ def number(value: Value, rounding: str = ROUND_HALF_EVEN) -> Number:
         low, high = value.interval
         # Two digits of the interval's width; of the value itself, if the interval has no top.
         place = max(place, _place(high - low if high < math.inf else value.value) - 1)
+        top = _rounded(high, min(place, _place(high) - 1), ROUND_CEILING) if high < math.inf else "no limit"
         place = min(place, _place(value.value) - 1)  # with one digit, rounding up could double a capital
-        ends = (
-            _rounded(end, min(place, _place(end)), way) if end < math.inf else "no limit"
-            for end, way in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
-        )
-        return Number(_rounded(value.value, place, rounding), "95%: " + " to ".join(ends))
+        bottom = _rounded(low, min(place, _place(low)), ROUND_FLOOR)
+        return Number(_rounded(value.value, place, rounding), f"95%: {bottom} to {top}")
     text = _rounded(value.value, min(place, _place(value.value)), rounding)
     if not value.error:
         return Number(text)

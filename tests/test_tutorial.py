@@ -1,0 +1,43 @@
+"""The tutorial prints what it shows, when it is followed in a folder and with a Python whose paths are awkward."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from running import ROOT
+
+TUTORIAL = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+STEPS = re.findall(r"```yaml\n(.*?)```.*?```console\n\$ gerber-shiu (\w+) (\S+)\n(.*?)```", TUTORIAL, re.DOTALL)
+
+
+def words(text):
+    """Without the intervals, whose last digit may depend on the processor."""
+    return " ".join(re.sub(r"95%: [\d.,e-]+ to [\d.,e-]+", "an interval", text).split())
+
+
+@pytest.mark.parametrize("step", range(3))
+def test_step(tmp_path, step):
+    config, command, name, shown = STEPS[step]
+    (folder := tmp_path / "My Projects é").mkdir()
+    (folder / "venv").symlink_to(sys.prefix)
+    shutil.copy(ROOT / "examples/synthetic_claims.csv", folder / "claims.csv")
+    (folder / name).write_text(config)
+    python = folder / "venv" / Path(sys.executable).relative_to(sys.prefix)
+
+    def run():
+        program = [python, "-c", "from gerber_shiu.cli import main; main()", command, name]
+        environment = os.environ | {"PYTHONPATH": str(ROOT / "src")}
+        done = subprocess.run(program, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+        assert len((done.stdout + done.stderr).splitlines()) < 50
+        return done.stdout
+
+    printed = run()
+    assert words(printed.replace(str(folder.resolve()), "...")) == words(shown)
+    if command == "run":
+        assert run() == printed  # with nothing left to do
+        assert (folder / "results/treaty/summary.html").read_text(encoding="utf-8").count("<img ") == 7
