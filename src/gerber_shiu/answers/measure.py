@@ -27,6 +27,8 @@ _ENDLESS_FALLS = (
     "no rest; the expected injections are finite, and so is the total for an Injection with a positive reset"
 )
 _PARTS = Goal(wanted=3e-7, promised=1e-5)
+# Under renewal arrivals the undershoot is summed on lattices, which gain digits slowly.
+_RENEWAL_UNDERSHOOT = 1e-8, Goal(wanted=1e-5, promised=3e-5)
 
 
 class Measure:
@@ -80,7 +82,7 @@ class Measure:
         def density(process: Process) -> Array:
             return inside * each_start(self._x, lambda x, a: process.outflow(x).overshoot_density(a), a)
 
-        values = self._part("the overshoot's density", density, 1 / self._chooser.unit)
+        values = self._part("the overshoot's density", density, 1 / self._chooser.unit, is_undershoot=False)
         return plain(self._jumps.with_pole(values, is_at_zero, "overshoot"))
 
     def undershoot_density(self, b: ArrayLike) -> Values:
@@ -108,7 +110,8 @@ class Measure:
         if self._jumps.is_endless and holds_zero.any():
             raise ValueError(_ENDLESS_FALLS)
         at_once = 0 if self._dynamics.sigma else holds_zero * self._at_zero
-        return plain(np.minimum(self._part("the mass", mass) + at_once, self._most))
+        is_undershoot = bool(bounds[2].any() or (bounds[3] < np.inf).any())
+        return plain(np.minimum(self._part("the mass", mass, 1.0, is_undershoot) + at_once, self._most))
 
     def expect(self, penalty: Callable[..., Any]) -> Values:
         """The Gerber-Shiu function of `penalty(overshoot, undershoot)`, with the creeping mass at (0, 0)."""
@@ -176,13 +179,14 @@ class Measure:
         values = self._part(what, lambda process: rate * time(process), self._chooser.unit**-dimension)
         return self._jumps.with_pole(values, is_at_zero, density)
 
-    def _question(self, quantity: Quantity, scale: float = 1.0) -> Question:
-        negligible = _NEGLIGIBLE_SHARE * scale * (1 if self._jumps.is_endless else np.abs(self._total.value))
-        return replace(self._start.question(quantity), negligible=negligible, goal=_PARTS)
+    def _question(self, quantity: Quantity, scale: float = 1.0, is_undershoot: bool = True) -> Question:
+        share, goal = _RENEWAL_UNDERSHOOT if self._dynamics.waits and is_undershoot else (_NEGLIGIBLE_SHARE, _PARTS)
+        negligible = share * scale * (1 if self._jumps.is_endless else np.abs(self._total.value))
+        return replace(self._start.question(quantity), negligible=negligible, goal=goal)
 
-    def _part(self, what: str, quantity: Quantity, scale: float = 1.0) -> Array:
+    def _part(self, what: str, quantity: Quantity, scale: float = 1.0, is_undershoot: bool = True) -> Array:
         """`scale` is the part's usual size, for a total of 1."""
-        question = self._question(quantity, scale)
+        question = self._question(quantity, scale, is_undershoot)
         return np.maximum(self._chooser.answer(question).checked(what, 1e3 * question.negligible), 0)
 
 

@@ -1,7 +1,6 @@
 """The routes for renewal arrivals, and the errors that comparing their resolutions would miss."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -14,12 +13,10 @@ from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.exponential_sum import ExponentialSum
 from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples
 from gerber_shiu.numerics.staircase import common_span, on_staircase
-from gerber_shiu.solvers.choice import USUAL, Answer, Chooser, ClaimChooser, Goal, Question
+from gerber_shiu.solvers.choice import Answer, Chooser, ClaimChooser, Question
 from gerber_shiu.solvers.renewal import RESOLUTIONS, RenewalProcess, RenewalSolver, as_poisson
 from gerber_shiu.theory.interface import Solver
 from gerber_shiu.theory.ripples import arrival_ripples
-
-_PARTS = Goal(wanted=3e-6, promised=1e-5)  # the undershoot's lattices gain digits slowly
 
 
 class RenewalChooser(Chooser):
@@ -36,7 +33,7 @@ class RenewalChooser(Chooser):
 
     def answer(self, question: Question, with_rounding: bool = False) -> Answer:
         """Two poor fits may agree. But under Poisson arrivals the truth is known, and shows what the fit misses."""
-        found = super().answer(question if question.goal == USUAL else replace(question, goal=_PARTS))
+        found = super().answer(question)
         fitted = self._resolutions[-1][0]
         if self.is_draft or fitted is self._form or fitted.error <= CLOSE_FIT:
             return found

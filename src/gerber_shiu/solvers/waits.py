@@ -10,7 +10,7 @@ from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import Law
 from gerber_shiu.numerics.piecewise import gauss_rule
 
-_E_FOLDS = 45  # of a discount, beyond which its oscillation no longer matters
+_E_FOLDS = 45  # of a discount, beyond which the waits no longer matter
 _RADIANS = 8  # that one panel may hold
 _QUANTILES = np.array([1 - 1e-12, 1 - 1e-6, 0.999, 0.9, 0.5, 0.1, 1e-2, 1e-4, 1e-7, 1e-10, 1e-14])
 _MOST_PANELS = 400
@@ -44,17 +44,19 @@ class Waits:
 
     def rule(self, q: complex) -> Rule:
         """For discount rates near q."""
-        if not self.edges.size or abs(q) * np.diff(self.edges).max() < _RADIANS:
-            return self._rule(1.0, 0.0)
+        if not self.edges.size or not q:
+            return self._rule(math.inf, math.inf)
         # Rounded, so that the many values of q in an inversion share a few rules.
         width, reach = 2.0 ** math.floor(math.log2(_RADIANS / abs(q))), 2.0 ** math.ceil(math.log2(_E_FOLDS / q.real))
-        return self._rule(width, min(reach, self.edges[-1]))
+        length = self.edges[-1] - self.edges[0]
+        return self._rule(width if width < length else math.inf, reach if reach < length else math.inf)
 
     def _new_rule(self, width: float, reach: float) -> Rule:
-        """With panels of at most `width` for the first `reach` of the support."""
+        """With panels of at most `width`. What lies more than `reach` into the support is put at that point."""
         times, chances = self.law.atoms
-        if edges := list(self.edges):
-            cuts = np.union1d(edges, np.minimum(edges[0] + np.arange(0, reach, width), edges[-1]))
+        if self.edges.size:
+            low, high = self.edges[0], min(self.edges[-1], self.edges[0] + reach)
+            cuts = np.union1d(np.minimum(self.edges, high), np.arange(low, high, min(width, high - low)))
             nodes, weights, masses = self._panels(cuts)
             weights *= (masses / np.maximum(weights.sum(axis=1), 1e-300))[:, None]
             times = np.concatenate([times, nodes.ravel(), cuts[-1:]])
