@@ -22,12 +22,13 @@ from gerber_shiu.solvers.phase_ladder import Factors, PhaseLadder, build_ladder
 from gerber_shiu.solvers.waits import Waits
 
 _CELLS = (2**10, 2**12, 2**14, 2**16)  # of each lattice, by resolution
-_TOLERANCES = (1e-8, 1e-10, 1e-11, 1e-12)
+_TOLERANCES = (1e-7, 1e-9, 1e-10, 1e-11)
 _MOST_PANELS = 500
 _SHIFTED_ATOMS = 40  # the likeliest waits, whose jumps in the density are kept sharp
 _MERGED_ATOMS = 150  # for each resolution
 _FARTHEST = 1e9  # in steps of the walk; from there on the density is one exponential
 _BLURRED = np.array([8.0, 12, 16, 20])  # cells from a kink; the first is as far as its rounding reaches
+_E_FOLDS = 30  # of the discount, beyond which a wait no longer matters
 _DAMPING = 7.0  # e-folds along a lattice, which keep a circular convolution from wrapping around
 
 
@@ -36,54 +37,85 @@ class Rises:
 
     def __init__(self, ladder: PhaseLadder, waits: Waits, premium: float, q: complex, resolution: int) -> None:
         self.ladder, self.cells, self._tolerance = ladder, _CELLS[resolution], _TOLERANCES[resolution]
-        times, chances = waits.law.atoms
-        self.atoms = premium * times, chances * np.exp(-q * times)
+        self._law, self._premium, self._rate = waits.law, premium, q / premium
         self.step = ladder.law.typical + premium * waits.law.typical
-        self.wait_density = lambda y: waits.law.pdf(y / premium) * np.exp(-q * np.maximum(y, 0) / premium) / premium
-        self.gain = Piecewise.steps([0, self.step], [0])  # a table of that
-        if waits.edges.size:
-            edges = np.unique(np.minimum(waits.edges, waits.edges[0] + 45 / q.real if q else np.inf))
-            self.gain = self.table(self.wait_density, premium * edges)
-        self.rise = self._rise(*_merged(*self.atoms, _MERGED_ATOMS * (resolution + 1)))
-        if not q and ladder.killing:  # the walk is sure to rise, and any error in that would add up over the rises
-            self.rise *= 1 / self.rise.integral().real
+        sizes, chances = premium * waits.law.atoms[0], waits.law.atoms[1]
+        self.atoms = sizes, chances * np.exp(-self._rate * sizes)
+        reach = premium * (waits.law.support[0] + (_E_FOLDS / q.real if q else np.inf))
+        edges, kept = np.unique(np.minimum(premium * waits.edges, reach)), sizes <= reach
+        fall = self._fall(max(edges.max(initial=0), sizes[kept].max(initial=0)))
+
+        # The tables of the discounted density of a wait, and of a rise.
+        self.gain = self.rise = Piecewise.steps([0, self.step], [0])
+        if edges.size > 1:
+            self.gain = self.table(self.wait_density, edges)
+            self.rise = self._spread_rise(fall, edges) + self.gain * ladder.law.atoms[1].sum()
+        if sizes[kept].any():
+            sizes, chances = _merged(sizes[kept], self.atoms[1][kept], _MERGED_ATOMS * (resolution + 1))
+            self.rise += self.table(
+                lambda y: in_blocks(lambda y: fall(sizes - y[:, None]) @ chances, len(sizes), y), np.union1d(0, sizes)
+            )
+        if not q and ladder.killing and self.rise.coefficients.any():
+            self.rise *= 1 / self.rise.integral().real  # a rise is certain, and an error in that would add up
+
+    def wait_density(self, y: Array) -> Array:
+        """Discounted, and of the continuous part."""
+        return self._law.pdf(y / self._premium) / self._premium * np.exp(-self._rate * np.maximum(y, 0))
+
+    def minima(self, x: float) -> Piecewise:
+        """u(x - z), to relative accuracy."""
+        ladder, edges = self.ladder, self.graded(x)
+        table = tabulated(
+            lambda y: _like(ladder.killing, ladder.density(ladder.start, y)), edges, self._tolerance, _MOST_PANELS
+        )[0]
+        return table.mirrored().shifted(x)
 
     def table(self, function: Callable[[Array], Array], edges: Array) -> Piecewise:
-        return tabulated(function, edges, self._tolerance, len(edges) + _MOST_PANELS, 1e-40 / self.step, 1e-9)[0]
+        """Accurate beside its own integral."""
+        mass = np.abs(function(0.9 * edges[:-1] + 0.1 * edges[1:])) @ np.diff(edges)
+        noise = self._tolerance * mass / (edges[-1] - edges[0]) / 10
+        return tabulated(function, edges, self._tolerance, len(edges) + _MOST_PANELS, noise, inset=1e-9)[0]
 
     def graded(self, end: float) -> Array:
         """Edges from 0 to `end`, for a function that may have any scale near 0."""
-        steps = self.step * 4.0 ** np.arange(-10, 100)
+        fastest = np.abs(self.ladder.law.generator).max()
+        steps = max(min(self.step, 1 / fastest), 1e-8 * self.step) * 4.0 ** np.arange(120)
         return np.concatenate([[0], steps[steps < end], [end]])
 
-    def _rise(self, sizes: Array, chances: Array) -> Piecewise:
-        law, gain, row = self.ladder.law, self.gain, self.ladder.beta
+    def _fall(self, end: float) -> Piecewise:
+        """m, as far as it matters."""
+        law, row = self.ladder.law, self.ladder.beta
         # A phase that no minimum starts in is still met by the claims, so it must stay in the ladder.
         row = np.where(np.abs(row) < 1e-100, 1e-100 * law.start, row)
-        ladder, empty = build_ladder(Factors(law, 0.0, 0.0, self.ladder.killing, row)), law.atoms[1].sum()
-        state, top = ladder.mid_claim(law.start + empty * row), max(gain.edges[-1], sizes.max(initial=0))
-        depths = self.graded(top)
+        ladder = build_ladder(Factors(law, 0.0, 0.0, self.ladder.killing, row))
+        state, depths = ladder.mid_claim(law.start + law.atoms[1].sum() * row), self.graded(end or self.step)
         if ladder.killing:
-            depths = depths[: (np.abs(ladder.passing(state, depths)) > 1e-18).sum() + 1]
-        fall = self.table(lambda depth: _like(self.ladder.killing, ladder.density(state, depth)), depths)
-        nodes, weights = gauss_rule(8)
+            depths = depths[: max((np.abs(ladder.passing(state, depths)) > 1e-16).sum(), 1) + 1]
+        return self.table(lambda depth: _like(ladder.killing, ladder.density(state, depth)), depths)
+
+    def _spread_rise(self, fall: Piecewise, edges: Array) -> Piecewise:
+        """After a wait from the continuous part. The discount, which may oscillate fast, is taken out of the table."""
+        rate, premium, (nodes, weights) = self._rate, self._premium, gauss_rule(12)
+        density = self.table(lambda y: self._law.pdf(y / premium) / premium, edges)
+        fall = self.table(lambda depth: fall(depth) * np.exp(-rate * depth), fall.edges)
 
         def block(y: Array) -> Array:
-            result = fall(sizes - y[:, None]) @ chances + empty * gain(y)
-            if gain.coefficients.any():
-                cuts = np.column_stack([np.tile(fall.edges, (len(y), 1)), gain.edges - y[:, None]])
-                cuts = np.sort(np.clip(cuts, np.maximum(gain.edges[0] - y, 0)[:, None], fall.edges[-1]))
-                rows, panels = np.nonzero(np.diff(cuts))
-                half = np.diff(cuts)[rows, panels] / 2
-                depth = cuts[rows, panels, None] + half[:, None] * (1 + nodes)
-                parts = (fall(depth) * gain(depth + y[rows, None])) @ weights * half
-                result = result.astype(np.result_type(result, parts))
-                np.add.at(result, rows, parts)
+            cuts = np.column_stack([np.tile(fall.edges, (len(y), 1)), density.edges - y[:, None]])
+            cuts = np.sort(
+                np.clip(cuts, np.maximum(edges[0] - y, 0)[:, None], np.minimum(edges[-1] - y, fall.edges[-1])[:, None])
+            )
+            rows, panels = np.nonzero(np.diff(cuts))
+            half = np.diff(cuts)[rows, panels] / 2
+            depth = cuts[rows, panels, None] + half[:, None] * (1 + nodes)
+            result = np.zeros(len(y), fall.coefficients.dtype)
+            np.add.at(result, rows, (fall(depth) * density(depth + y[rows, None])) @ weights * half)
             return result
 
-        edges = np.concatenate([[0], gain.edges[:: 1 + len(gain.edges) // 12], [top], sizes])
-        width = 8 * (len(fall.edges) + len(gain.edges)) + len(sizes)
-        return self.table(lambda y: in_blocks(block, width, y), np.unique(edges))
+        # The waits' own edges are too fine for this smoother function, and the table finds what it needs.
+        edges = edges[np.r_[0, np.searchsorted(edges, self.step / 100) : len(edges) - 1 : 3, -1]]
+        width = len(nodes) * (len(fall.edges) + len(density.edges))
+        envelope = self.table(lambda y: in_blocks(block, width, y), np.union1d(0, edges))
+        return self.table(lambda y: envelope(y) * np.exp(-rate * y), envelope.edges) if rate else envelope
 
 
 class PreClaim:
@@ -107,8 +139,7 @@ class PreClaim:
 
         self._first = rises.rise.shifted(x)
         if x:
-            minima = rises.table(lambda y: _like(ladder.killing, ladder.density(ladder.start, y)), rises.graded(x))
-            self._first += minima.mirrored().shifted(x)
+            self._first += rises.minima(x)
         near = x + 8 * rises.step
         below = (x or near) / 8.0 ** np.arange(0 if x else 1, max(math.log((x or near) / rises.step, 8), 0) + 3)
         above = near * 4.0 ** np.arange(max(math.log(_FARTHEST * rises.step / near, 4), 1))
