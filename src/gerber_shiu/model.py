@@ -65,7 +65,7 @@ class Surplus:
         injections: An Injection, which lifts the surplus whenever it falls below 0.
         loading: The share by which the premium exceeds the expected claims.
         drift: The expected gain in a unit of time, before dividends.
-        waits: The law of the time between claims, in place of claim_rate.
+        waits: The law of the time between claims, or one constant time, in place of claim_rate.
     """
 
     claims: ClaimLaw | LevyJumps | None
@@ -77,7 +77,7 @@ class Surplus:
     _: KW_ONLY
     loading: float | None = None
     drift: float | None = None
-    waits: ClaimLaw | None = None
+    waits: ClaimLaw | float | None = None
 
     _origin: _Origin | None = None
     _dynamics: Dynamics = field(init=False)
@@ -102,6 +102,8 @@ class Surplus:
         assert self._origin
         claims = self.claims if self.claims is None or isinstance(self.claims, LevyJumps) else self._law
         shown = {"claims": claims, "claim_rate": self.claim_rate, "waits": self._dynamics.waits}
+        if isinstance(self.waits, int | float):
+            shown["waits"] = self.waits
         shown |= {name: getattr(self, name) for name in (self._origin.priced_by, "dividends", "injections")}
         shown["sigma"] = self.sigma or None
         parts = [f"{name}={value!r}" for name, value in shown.items() if value is not None or name == "claims"]
@@ -325,6 +327,6 @@ def _stood_for(claims: ClaimLaw | LevyJumps | None) -> ClaimLaw | LevyJumps | No
     return claims
 
 
-def _own_copy(law: ClaimLaw | LevyJumps | None) -> ClaimLaw | LevyJumps | None:
+def _own_copy(law: object) -> object:
     """Of observed values, which the caller may go on to change."""
     return read_only(np.asarray(law, dtype=float)) if hasattr(law, "__len__") else law

@@ -35,11 +35,15 @@ _DAMPING = 7.0  # e-folds along a lattice, which keep a circular convolution fro
 class Rises:
     """What does not depend on the initial surplus. Waits are in money: the premium that they bring."""
 
-    def __init__(self, ladder: PhaseLadder, waits: Waits, premium: float, q: complex, resolution: int) -> None:
+    def __init__(
+        self, ladder: PhaseLadder, waits: Waits, joined: float, premium: float, q: complex, resolution: int
+    ) -> None:
+        """If `joined` is above 1, the waits run from one positive claim to the next, and hold that many claims."""
+        self._empty = ladder.law.atoms[1].sum() * (joined == 1)  # the chance of a claim of 0
         self.ladder, self.cells, self._tolerance = ladder, _CELLS[resolution], _TOLERANCES[resolution]
         self._law, self._premium, self._rate = waits.law, premium, q / premium
         self.step = ladder.law.typical + premium * waits.law.typical
-        sizes, chances = premium * waits.law.atoms[0], waits.law.atoms[1]
+        sizes, chances = premium * waits.law.atoms[0], joined * waits.law.atoms[1]
         self.atoms = sizes, chances * np.exp(-self._rate * sizes)
         reach = premium * (waits.law.support[0] + (_E_FOLDS / q.real if q else np.inf))
         edges, kept = np.unique(np.minimum(premium * waits.edges, reach)), sizes <= reach
@@ -49,7 +53,7 @@ class Rises:
         self.gain = self.rise = Piecewise.steps([0, self.step], [0])
         if edges.size > 1:
             self.gain = self.table(self.wait_density, edges)
-            self.rise = self._spread_rise(fall, edges) + self.gain * ladder.law.atoms[1].sum()
+            self.rise = self._spread_rise(fall, edges) + self.gain * self._empty
         if sizes[kept].any():
             sizes, chances = _merged(sizes[kept], self.atoms[1][kept], _MERGED_ATOMS * (resolution + 1))
             self.rise += self.table(
@@ -88,7 +92,7 @@ class Rises:
         # A phase that no minimum starts in is still met by the claims, so it must stay in the ladder.
         row = np.where(np.abs(row) < 1e-100, 1e-100 * law.start, row)
         ladder = build_ladder(Factors(law, 0.0, 0.0, self.ladder.killing, row))
-        state, depths = ladder.mid_claim(law.start + law.atoms[1].sum() * row), self.graded(end or self.step)
+        state, depths = ladder.mid_claim(law.start + self._empty * row), self.graded(end or self.step)
         if ladder.killing:
             depths = depths[: max((np.abs(ladder.passing(state, depths)) > 1e-16).sum(), 1) + 1]
         return self.table(lambda depth: _like(ladder.killing, ladder.density(state, depth)), depths)
@@ -128,7 +132,7 @@ class PreClaim:
 
     def __init__(self, rises: Rises, x: float, decay: complex) -> None:
         self._rises, self._x, self._decay = rises, x, decay
-        ladder, (sizes, chances) = rises.ladder, rises.atoms
+        sizes, chances = rises.atoms
         self.atoms = x + sizes, chances
         likeliest = np.argsort(-np.abs(chances))
         self._shifts = sizes[likeliest[:_SHIFTED_ATOMS]], chances[likeliest[:_SHIFTED_ATOMS]]

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Dynamics
 from gerber_shiu.laws.base import Law, MatrixLaw
+from gerber_shiu.laws.discrete import Atoms
 from gerber_shiu.laws.exponential_sum import ExponentialSum
 from gerber_shiu.numerics.quadrature import half_line_edges, integrate
+from gerber_shiu.numerics.staircase import common_span
 from gerber_shiu.solvers.closed_form import ClosedForms
 from gerber_shiu.solvers.phase_ladder import PhaseLadder, build_ladder
 from gerber_shiu.solvers.pre_claim import PreClaim, Rises
@@ -22,6 +24,7 @@ from gerber_shiu.theory.resolvent import Resolvent
 
 _ORDERS = (12, 16, 20, 28)  # of Gauss's rule over the waits
 RESOLUTIONS = len(_ORDERS)
+_MOST_JOINED = 1e6
 
 
 class RenewalSolver(Solver):
@@ -49,8 +52,6 @@ class RenewalSolver(Solver):
         raise NotImplementedError("a RenewalProcess makes its own")
 
     def pre_claim(self, q: complex, x: float) -> PreClaim:
-        if self.law.atoms[0].size and self.waits.law.atoms[0].size:
-            raise ValueError("the undershoot is not built for claims that may be 0 together with waits that have atoms")
         return PreClaim(self._rises(q), x, self._poisson.ladder(q, math.inf).phi)
 
     def _new_ladder(self, q: complex) -> PhaseLadder:
@@ -58,7 +59,28 @@ class RenewalSolver(Solver):
         return build_ladder(equation.factors(self._poisson.ladder(q, math.inf)))
 
     def _new_rises(self, q: complex) -> Rises:
-        return Rises(self._ladder(q), self.waits, self.premium, q, self._resolution)
+        return Rises(self._ladder(q), *self._between_losses, self.premium, q, self._resolution)
+
+    @cached_property
+    def _between_losses(self) -> tuple[Waits, float]:
+        """The waits, and how many of the given ones each stands for.
+
+        A claim of 0 after a wait that is an atom leaves the surplus at another atom, so those waits are joined.
+        """
+        waits, empty = self.waits.law, float(self.law.atoms[1].sum())
+        if not empty or not waits.atoms[0].size or not self.law.start.any():
+            return self.waits, 1.0
+        span = common_span(waits.atoms[0]) if waits.is_discrete else 0.0
+        count = waits.support[1] / span * (2 + math.log(1e-16) / math.log(empty)) if span else math.inf
+        if count > _MOST_JOINED:
+            raise ValueError(
+                "the undershoot is not built for claims that may be 0 together with waits that have atoms, unless "
+                "every wait is a whole number of one unit, such as a day"
+            )
+        one = np.fft.rfft(np.bincount(np.rint(waits.atoms[0] / span).astype(int), waits.atoms[1]), 2 * int(count))
+        chances = np.fft.irfft((1 - empty) * one / (1 - empty * one))
+        kept = np.flatnonzero(chances > 1e-15)
+        return Waits(Atoms(span * kept, chances[kept]), 0), 1 / (1 - empty)
 
 
 class RenewalProcess(Process):

@@ -55,8 +55,11 @@ class RenewalChooser(Chooser):
     @cached_property
     def _form(self) -> MatrixLaw | None:
         """Claims that the premium always covers are as good as claims of 0."""
-        is_safe = self.law.support[1] <= self.dynamics.premium * self._waits.support[0]
-        return ExponentialSum(np.zeros(1), np.ones(1)) if is_safe else exact_form(self.law)
+        if self.law.support[1] > self.dynamics.premium * self._waits.support[0]:
+            return exact_form(self.law)
+        nothing = ExponentialSum(np.zeros(1), np.array([1 / self.unit]))
+        nothing.typical = self.unit
+        return nothing
 
     @cached_property
     def _resolutions(self) -> list[tuple[MatrixLaw, int]]:
@@ -82,6 +85,14 @@ class RenewalChooser(Chooser):
         return effort._replace(enough=5e-6, most_terms=600) if self._has_kinks and not is_draft else effort
 
     def _inverted(self, invert: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
+        """Nothing happens before the shortest wait is over."""
+        least = self._waits.support[0]
+        is_early = (t < least * (1 - 1e-12)) | ((t <= least) & (self._waits.cdf(least) == 0))
+        found = self._by_steps(invert, transform, np.where(is_early, max(t.max(), 2 * least), t))
+        series = [part._replace(weights=part.weights * ~is_early.all()) for part in found.series]
+        return found._replace(value=found.value * ~is_early, error=found.error * ~is_early, series=series)
+
+    def _by_steps(self, invert: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
         """Claims that come only at the multiples of one span make every result a staircase in time."""
         if self._waits.is_discrete and self._span:
             return on_staircase(invert, transform, t, self._span)

@@ -59,8 +59,12 @@ class Waits:
             cuts = np.union1d(np.minimum(self.edges, high), np.arange(low, high, min(width, high - low)))
             nodes, weights, masses = self._panels(cuts)
             weights *= (masses / np.maximum(weights.sum(axis=1), 1e-300))[:, None]
-            times = np.concatenate([times, nodes.ravel(), cuts[-1:]])
-            chances = np.concatenate([chances, weights.ravel(), self.law.continuous_sf(cuts[-1:])])
+            # A very heavy tail keeps part of the mean beyond every panel, and the safety loading depends on it.
+            last, beyond = cuts[-1], self.law.continuous_sf(cuts[-1])
+            if beyond and last > 1e30 * self.law.typical and self.law.mean() < math.inf:
+                last += self.law.continuous_area(last, math.inf) / beyond
+            times = np.concatenate([times, nodes.ravel(), [last]])
+            chances = np.concatenate([chances, weights.ravel(), [beyond]])
         return Rule(times[chances > 0], chances[chances > 0] / chances.sum())
 
     def _panel_edges(self) -> Array:

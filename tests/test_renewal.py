@@ -1,0 +1,116 @@
+"""Renewal arrivals, against Poisson arrivals, formulas and the simulator."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, optimize, special, stats
+
+import gerber_shiu as gs
+
+CLAIMS = gs.Hyperexponential([0.7, 0.3], [3, 0.4])
+YEARLY = gs.Surplus(CLAIMS, premium=1.25, waits=1)
+EDGES = np.array([0, 0.5, 1.25, 3, 6, np.inf])
+BINS = EDGES[:-1], EDGES[1:]
+
+
+def both(claims, loading):
+    return gs.Surplus(claims, loading=loading, waits=stats.expon(scale=0.5)), gs.Surplus(claims, 2, loading=loading)
+
+
+@pytest.mark.parametrize(("loading", "q"), [(0.2, 0), (1e-6, 0), (0, 1e-7), (-0.1, 0), (3, 0.5)])
+@pytest.mark.parametrize(
+    "claims", [CLAIMS, stats.gamma(5), gs.Layer(stats.gamma(2), 1)], ids=["mixed", "erlang", "zeros"]
+)
+def test_exponential_waits_are_poisson_arrivals(claims, loading, q):
+    renewal, poisson = (model.at_ruin([0, 3, 40], q) for model in both(claims, loading))
+    assert np.all(np.abs(renewal.total - poisson.total) <= renewal.error)
+    assert np.all(renewal.error < 1e-9 * renewal.total)
+    assert_allclose(renewal.overshoot_density(0.5), poisson.overshoot_density(0.5), 1e-10)
+
+
+def test_so_are_their_undershoot_and_horizon():
+    renewal, poisson = both(CLAIMS, 0.2)
+    assert renewal.ruin_probability(3, 5) == pytest.approx(poisson.ruin_probability(3, 5), rel=1e-9)
+    renewal, poisson = renewal.at_ruin(3, 0.05), poisson.at_ruin(3, 0.05)
+    assert_allclose(renewal.undershoot_density([0, 0.1, 3, 9]), poisson.undershoot_density([0, 0.1, 3, 9]), 1e-6, 1e-15)
+    assert_allclose(renewal.mass((0.2, 1), BINS), poisson.mass((0.2, 1), BINS), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "waits", [stats.uniform(0.5, 1), stats.gamma(0.3, scale=3), stats.lomax(0.7), stats.lognorm(0.02)]
+)
+def test_exponential_claims_have_one_root_whatever_the_waits(waits):
+    def excess(root):
+        return integrate.quad(lambda u: np.exp(-(0.1 + 1.3 * root) * waits.ppf(u)), 0, 1, epsabs=1e-12)[0] - 1 + root
+
+    root = optimize.brentq(excess, 1e-3, 1)
+    total = gs.Surplus(stats.expon(), premium=1.3, waits=waits).at_ruin(4, 0.1).total
+    assert total == pytest.approx((1 - root) * np.exp(-4 * root), rel=1e-9)
+
+
+def test_one_claim_a_year_ruins_only_at_whole_years():
+    """With exponential claims, the chance of ruin at each claim has a closed form."""
+    n, x, premium = np.arange(1, 401), 3, 1.2
+    at_claim = (x + premium) * np.exp((n - 2) * np.log(x + n * premium) - x - n * premium - special.gammaln(n))
+    horizons = np.array([0.99, 1, 1.5, 10, 400])
+    found = gs.Surplus(stats.expon(), premium=premium, waits=1).ruin_probability(x, horizons)
+    assert_allclose(found, np.append(0, np.cumsum(at_claim))[horizons.astype(int)], 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("claims", "waits", "x"),
+    [
+        (CLAIMS, 1, 0),
+        (stats.gamma(3, scale=0.3), [0.5, 0.5, 2], 60),
+        (gs.Layer(CLAIMS, 0.2), [1, 2], 3),
+        (CLAIMS, stats.lomax(1.5), 3),
+    ],
+)
+def test_the_undershoot_adds_up_to_the_total(claims, waits, x):
+    ruin = gs.Surplus(claims, premium=1.25, waits=waits).at_ruin(x, 0)
+    assert ruin.mass(undershoot=BINS).sum() == pytest.approx(ruin.total, rel=1e-6)
+
+
+def test_a_first_claim_after_a_fixed_wait_is_an_atom():
+    ruin = YEARLY.at_ruin(3, 0.05)
+    assert ruin.undershoot_atom == pytest.approx(np.exp(-0.05) * CLAIMS.sf(4.25), rel=1e-12)
+    assert ruin.undershoot_density(1.2) == 0
+    assert ruin.expect(lambda a, b: 1 + 0 * a) == pytest.approx(ruin.total, rel=1e-6)
+
+
+def test_the_simulator_agrees():
+    model = gs.Surplus(CLAIMS, premium=1.25, waits=gs.Discrete([0.5, 2], [2 / 3, 1 / 3]))
+    edges = np.array([0, 1, 2, 3.3, 4, 7])
+    ruin, run = model.at_ruin(3, 0.05), model.simulate(3, 0.05, 100_000, edges=edges)
+    assert abs(run.total.value - ruin.total) < 4 * run.total.standard_error
+    for name in ("overshoot", "undershoot"):
+        found, expected = getattr(run, f"{name}_density"), ruin.mass(**{name: (edges[:-1], edges[1:])}) / np.diff(edges)
+        assert np.all(np.abs(found.value - expected) < 4 * found.standard_error)
+
+
+def test_claims_with_atoms_warn_with_an_error_that_covers_them():
+    """Claims of 0 or 2 against a premium of 1 are a simple random walk."""
+    ruin = gs.Surplus(gs.Discrete([0, 2], [0.6, 0.4]), premium=1, waits=1).at_ruin([0.5, 3.5, 4], 0)
+    with pytest.warns(gs.AccuracyWarning, match="may be off"):
+        assert np.all(np.abs(ruin.total - (2 / 3) ** np.array([1, 4, 5])) <= ruin.error)
+
+
+def test_claims_that_the_premium_always_covers_never_ruin():
+    model = gs.Surplus(stats.uniform(), premium=1.2, waits=1)
+    assert model.ruin_probability(0) == model.ruin_probability(0, 3) == model.capital(0.01) == 0
+    assert model.at_ruin(0, 0).undershoot_density(0.5) == 0
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: YEARLY.scale_function(0),
+        lambda: YEARLY.resolvent(1, 1, 0),
+        lambda: YEARLY.resolvent_atom(1, 0),
+        lambda: YEARLY.optimal_barrier(0.1),
+        lambda: YEARLY.ruin_time(1).pdf(1),
+    ],
+)
+def test_what_is_not_built_is_refused_by_name(ask):
+    with pytest.raises(ValueError, match="waits"):
+        ask()
