@@ -218,7 +218,7 @@ def shortened(blocks: Sequence[Block], most: int) -> list[Block]:
     short: list[Block] = []
     for block in blocks:
         if isinstance(block, Table) and len(block.rows) > most + 1:
-            short += [replace(block, rows=block.rows[:most]), _rest(len(block.rows) - most)]
+            short += [replace(block, rows=block.rows[:most]).without_empty_columns(), _rest(len(block.rows) - most)]
         elif isinstance(block, Bullets) and len(block.items) > most + 1:
             short += [Bullets(block.items[:most]), _rest(len(block.items) - most)]
         else:

@@ -3,11 +3,12 @@
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from gerber_shiu.presentation.blocks import Block, Bullets, Heading, Line, Paragraph, Table, inline, parts
 from gerber_shiu.study.wording import Number, plain
 
-_WIDTH = 110
+_WIDTH, _HEADER_WIDTH = 110, 16
 
 
 def as_text(blocks: Sequence[Block]) -> str:
@@ -33,11 +34,13 @@ def _wrapped(line: Line, first: str, later: str) -> list[str]:
 
 
 def _table(table: Table) -> list[str]:
-    """If a row is too wide, its errors and intervals go on a line of their own."""
-    lines = list(_aligned(table, [[inline(cell) for cell in row] for row in table.rows]))
+    """If a row is too wide, the header wraps, and errors and intervals go on a line of their own."""
+    lines = list(_aligned(table, [[inline(cell) for cell in row] for row in [table.header, *table.rows]]))
     if max(map(_width, lines)) <= _WIDTH:
         return lines
-    rows = []
+    rows = [
+        list(line) for line in zip_longest(*(textwrap.wrap(name, _HEADER_WIDTH) for name in table.header), fillvalue="")
+    ]
     for row in table.rows:
         numbers = [cell if isinstance(cell, Number) else Number(cell) for cell in row]
         rows += [list(line) for line in zip(*numbers, strict=True) if any(line)]
@@ -45,7 +48,7 @@ def _table(table: Table) -> list[str]:
 
 
 def _aligned(table: Table, rows: list[list[str]]) -> Iterator[str]:
-    rows = [list(map(plain, row)) for row in [table.header, *rows] if any(row)]
+    rows = [list(map(plain, row)) for row in rows]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     are_numeric = [table.is_numeric(column) for column in range(len(widths))]
     for row in rows:
