@@ -48,6 +48,12 @@ def test_exponential_claims_have_one_root_whatever_the_waits(waits):
     assert total == pytest.approx((1 - root) * np.exp(-4 * root), rel=1e-9)
 
 
+@pytest.mark.parametrize("claims", [CLAIMS, stats.gamma(3, scale=0.3)], ids=["mixed", "erlang"])
+def test_quadrature_over_the_waits_agrees_with_their_closed_form(claims):
+    erlang, nearly = (gs.Surplus(claims, premium=1.25, waits=stats.gamma(shape, scale=0.5)) for shape in (2, 2 + 1e-13))
+    assert_allclose(nearly.ruin_probability(3, [2, np.inf]), erlang.ruin_probability(3, [2, np.inf]), 1e-9)
+
+
 def test_one_claim_a_year_ruins_only_at_whole_years():
     """With exponential claims, the chance of ruin at each claim has a closed form."""
     n, x, premium = np.arange(1, 401), 3, 1.2

@@ -24,15 +24,18 @@ from gerber_shiu.theory.resolvent import Resolvent
 
 _ORDERS = (12, 16, 20, 28)  # of Gauss's rule over the waits
 RESOLUTIONS = len(_ORDERS)
+_REMEMBERED_ROWS = 1000
 _MOST_JOINED = 1e6
 
 
 class RenewalSolver(Solver):
-    """`law` is the matrix law that stands for `claims`, or is their exact form."""
+    """`law` is the matrix law that stands for `claims`, or is their exact form. `coarser` gives first guesses."""
 
     least_error = 1e-11
 
-    def __init__(self, claims: Law, law: MatrixLaw, dynamics: Dynamics, resolution: int) -> None:
+    def __init__(
+        self, claims: Law, law: MatrixLaw, dynamics: Dynamics, resolution: int, coarser: "RenewalSolver | None"
+    ) -> None:
         assert dynamics.waits
         assert dynamics.drift is not None
         self.claims, self.law, self.unit, self._resolution = claims, _distinct(law), claims.typical, resolution
@@ -42,6 +45,8 @@ class RenewalSolver(Solver):
         poisson = as_poisson(self.law, dynamics)
         assert poisson.drift is not None
         self._poisson = ClosedForms(self.law, poisson.claim_rate, poisson.premium, poisson.drift, 0.0, False)
+        self._coarser = coarser
+        self.rows: dict[complex, Array] = {}
         self._ladder, self._rises = lru_cache(256)(self._new_ladder), lru_cache(256)(self._new_rises)
 
     def ladder(self, q: complex, reach: float, dividend_rate: float = 0.0) -> PhaseLadder:
@@ -55,8 +60,11 @@ class RenewalSolver(Solver):
         return PreClaim(self._rises(q), x, self._poisson.ladder(q, math.inf).phi)
 
     def _new_ladder(self, q: complex) -> PhaseLadder:
-        equation = FirstMinimum(self.law, self.waits.rule(q), self.premium, q, not q and self._drift <= 0)
-        return build_ladder(equation.factors(self._poisson.ladder(q, math.inf)))
+        guess = self._coarser.rows.get(q) if self._coarser else None
+        equation = FirstMinimum(self.law, self.waits.rule(q), self.premium, q, not q and self._drift <= 0, guess)
+        factors = equation.factors(self._poisson.ladder(q, math.inf))
+        self.rows = {q: factors.beta} if len(self.rows) > _REMEMBERED_ROWS else self.rows | {q: factors.beta}
+        return build_ladder(factors)
 
     def _new_rises(self, q: complex) -> Rises:
         return Rises(self._ladder(q), *self._between_losses, self.premium, q, self._resolution)

@@ -29,7 +29,7 @@ class RenewalChooser(Chooser):
         super().__init__(law, dynamics, is_draft)
         assert dynamics.waits
         self._waits = dynamics.waits
-        self._solver = cache(lambda form, resolution: RenewalSolver(law, form, dynamics, resolution))
+        self._solver = cache(self._new_solver)
 
     def answer(self, question: Question, with_rounding: bool = False) -> Answer:
         """Two poor fits may agree. But under Poisson arrivals the truth is known, and shows what the fit misses."""
@@ -42,6 +42,10 @@ class RenewalChooser(Chooser):
         # A fit rounds off the claims' atoms, and so do the waits, unless they are nearly all alike.
         share = 3 * share + (share > 0) * fitted.error * (0.02 + self._sharpness)
         return found._replace(error=found.error + np.minimum(share * np.abs(found.value), true + approximate))
+
+    def _new_solver(self, form: MatrixLaw, resolution: int) -> RenewalSolver:
+        coarser = self._solver(form, resolution - 1) if resolution and form is self._form else None
+        return RenewalSolver(self.law, form, self.dynamics, resolution, coarser)
 
     def _drafter(self, question: Question) -> Solver:
         return self._solver(self._resolutions[-1][0], 0)

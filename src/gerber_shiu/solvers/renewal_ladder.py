@@ -11,14 +11,14 @@ Albrecher, Ruin Probabilities, IX.4). The eigenvalues -xi of G are the roots, in
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import MatrixLaw
-from gerber_shiu.numerics.matrix_exponential import MatrixExponential
 from gerber_shiu.solvers.phase_ladder import Factors, ModalLadder
-from gerber_shiu.solvers.waits import Rule
+from gerber_shiu.solvers.waits import PhaseRule, Rule
 from gerber_shiu.theory.interface import Ladder
 
 _MOST_STEPS = 300
@@ -30,10 +30,11 @@ class FirstMinimum:
     """The equation above. `is_certain` says that q is 0 and there is no safety loading, so that one root is 0."""
 
     law: MatrixLaw
-    waits: Rule
+    waits: Rule | PhaseRule
     premium: float
     q: complex
     is_certain: bool
+    guess: Array | None = None  # of the row, from a coarser rule
 
     def factors(self, poisson: Ladder) -> Factors:
         """`poisson` is the ladder of the same claims and drift under Poisson arrivals, whose roots are a start."""
@@ -100,7 +101,7 @@ class FirstMinimum:
         A small loading makes one direction slow and leaves a false solution close by. Both go if each iterate is
         scaled to have the slowest `root`.
         """
-        law, row = self.law, self._next(self._next(0 * self.law.start))
+        law, row = self.law, self._first_row
         images: list[Array] = []
         residuals: list[Array] = []
         for _ in range(_MOST_STEPS):
@@ -120,11 +121,14 @@ class FirstMinimum:
                 row = image - shares @ np.diff(images, axis=0)
         return None
 
+    @cached_property
+    def _first_row(self) -> Array:
+        return self._next(self._next(0 * self.law.start)) if self.guess is None else self.guess
+
     def _next(self, row: Array) -> Array:
-        law, (times, chances) = self.law, self.waits
-        flow = MatrixExponential(law.generator + np.outer(law.exits, row))
+        law = self.law
         first = law.start + law.atoms[1].sum() * row  # after a claim of 0, the next minimum is still to come
-        return (chances * np.exp(-self.q * times)) @ flow.rows(first, self.premium * times)
+        return self.waits.averaged(first, self.premium * (law.generator + np.outer(law.exits, row)), self.q)
 
     def _slowest_root(self) -> complex | None:
         """By secants, from a first iterate's. None if it is not needed, or not found."""
@@ -135,7 +139,7 @@ class FirstMinimum:
             discount, rest, _ = self.waits.transforms(np.array([self.q + self.premium * xi]))
             return (rest / xi - discount * self.law.resolve(self.law.start, -xi).sum()).item()
 
-        row = self._next(self._next(0 * self.law.start))
+        row = self._first_row
         if abs(row.sum()) < 0.1:
             return None
         xi = self._slowest_rate(row)
