@@ -109,6 +109,7 @@ def _process(answers: Answers, cases: Sequence[Case]) -> Iterator[_Row]:
         pricing.append(f"{amount(answer.premium, 6)} per unit of time{' after reinsurance' if case.treaty else ''}")
     yield "Premium", ": ".join(pricing)
     before = ", before dividends" if any(case.dividends for case in cases) else ""
+    before += ", without reinsurance" if case.treaties else ""
     yield "Expected profit", f"{amount(answer.expected_profit, 6)} per unit of time{before}"
     yield "Initial surplus, x", _each(given(case.x) for case in cases)
     yield "Horizon", _each(horizon_text(case.horizon) for case in cases)

@@ -33,7 +33,8 @@ img { max-width: 100%; height: auto }
 @media (max-width: 40em) { body { font-size: 15px; margin: 1em auto } table { font-size: 0.85em }
   th, td { padding-right: 0.7em } }
 @media print { body { font-size: 10pt; margin: 0; padding: 0; max-width: none } .table { overflow: visible }
-  figure, tr { break-inside: avoid } h2, h3 { break-after: avoid } img { max-height: 21cm; object-fit: contain;
+  figure, tr { break-inside: avoid } h2, h3 { break-after: avoid } .table + figure { break-before: avoid }
+  .table:has(+ figure) { break-inside: avoid } img { max-height: 20cm; object-fit: contain;
   object-position: left; zoom: 0.8 } th, td { padding-right: 0.8em } td small { white-space: normal } }
 """
 

@@ -23,6 +23,7 @@ from gerber_shiu.study.results import (
 from gerber_shiu.study.wording import FIT_NAMES, case_titles, horizon_note
 
 _PRECISE = 0.05
+_NUMBERED = {"scale_function": "Figure 1. ", "overshoot": "Figure 2. ", "undershoot": "Figure 3. "}
 _KEY = (
     "Each density has its largest error in a bin, its largest z-score and the p-value of its goodness of fit. The "
     "mass balance is (bins + the rest + creeping) / total - 1. An exact law or an accurate fit must ",
@@ -88,7 +89,11 @@ def paper_summary(results: Results) -> Summary:
     ]
     illustrated: list[Block] = []
     for heading, claims, figures in parts:
-        illustrated += [Heading(heading), _claims_table(claims), *(picture(study, name) for name in figures)]
+        illustrated += [
+            Heading(heading),
+            _claims_table(claims),
+            *(picture(study, name, _NUMBERED.get(name, "")) for name in figures),
+        ]
     brief = Bullets([f"{where}. {claim}: {verdict}." for where, claim, _, verdict in rows])
     return Summary(
         markdown=[*opening, _claims_table(rows), *closing],
