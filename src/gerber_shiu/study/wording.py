@@ -77,7 +77,7 @@ def _rounded(value: float, place: int, rounding: str) -> str:
     rounded = Decimal(f"{value:.12g}").quantize(Decimal(1).scaleb(place), rounding)
     if _SMALLEST_IN_FULL <= abs(rounded) < _LARGEST_IN_FULL:
         return f"{rounded:,f}"
-    return f"{rounded:e}"
+    return f"{rounded.normalize():e}"
 
 
 def horizon_text(horizon: float) -> str:
