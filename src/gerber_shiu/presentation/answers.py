@@ -49,7 +49,7 @@ def uncertainty_note(answers: Answers) -> list[Block]:
             f" A 95% interval comes from {min(report.resamples for report in resampled):,} resamples of the observed "
             f"claims, with the {held} held fixed{refitted}; a number has only the digits that its interval supports. "
             "Resampling cannot see claims larger than any in the file, an error in the claim rate, or a change over "
-            "time. With a heavy tail the interval is too narrow, above all at its top. An answer with no interval has "
+            "time. With a heavy tail the interval may be too narrow. An answer with no interval has "
             "two digits, of which the data may fix fewer."
         )
     return [Paragraph(text, is_note=True)]
