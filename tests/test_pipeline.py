@@ -89,7 +89,7 @@ def test_a_second_run_does_nothing_but_remake_what_was_deleted(paper):
         ("config.yaml", "seed: 1", "seed: 2", {"simulate", "compare"}, {"evaluate"}),
         ("config.yaml", "q: 0.05", "q: 0.06", {"simulate", "evaluate"}, {"compile_simulator"}),
         ("src/gerber_shiu/fitting/monotone.py", "import ", "import  ", {"evaluate"}, {"simulate"}),
-        ("src/gerber_shiu/simulation/kernels/free.py", "import ", "import  ", {"simulate"}, {"evaluate"}),
+        ("src/gerber_shiu/simulation/kernels/free.py", "import ", "import  ", {"compile_simulator", "simulate"}, set()),
         ("src/gerber_shiu/plots/style.py", "import ", "import  ", {"plot"}, {"evaluate", "simulate", "compare"}),
     ],
 )

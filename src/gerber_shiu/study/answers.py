@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from gerber_shiu.inputs.records import FOR_EVER, Case, Study, Treaty
 from gerber_shiu.laws.base import Law
-from gerber_shiu.model import draft
 from gerber_shiu.study.capitals import capitals, unreachable
 from gerber_shiu.study.claims import read_files, tail_fits
 from gerber_shiu.study.intervals import with_intervals
@@ -68,7 +67,7 @@ def infinite_if_divergent(expectation: Callable[[], object]) -> float:
 
 def _answer(models: Models, case: Case) -> Answer:
     model, dynamics = models.of(case), models.process(case)[1]
-    ruin = model.at_ruin(case.x, case.q, case.horizon)
+    ruin = models.ruin(case, case.q)
     total = Value(float(ruin.total), float(ruin.error))
 
     accuracy = EXPECTATION_ACCURACY if case.horizon == FOR_EVER else HORIZON_ACCURACY
@@ -127,7 +126,7 @@ def _capitals(models: Models, case: Case, by_model: dict[str, tuple[Capital, ...
 def _ruin_probability(models: Models, case: Case) -> Value:
     if models.why_certain(case):
         return Value(1.0, 0.0)
-    ruin = models.of(case).at_ruin(case.x, 0, case.horizon)
+    ruin = models.ruin(case, 0.0)
     return Value(float(ruin.total), float(ruin.error))
 
 
@@ -143,8 +142,7 @@ def _deficit(models: Models, case: Case, probability: Value | None) -> Value | N
     if jumps.tail_power <= 1 + may_wander:
         return Value(math.inf)
     # Within a horizon the full solution would take longer than all the other answers together.
-    model = models.of(case) if case.horizon == FOR_EVER else draft(models.of(case))
-    ruin = model.at_ruin(case.x, 0, case.horizon)
+    ruin = models.ruin(case, 0.0, is_draft=case.horizon < FOR_EVER)
     with nullcontext() if case.horizon == FOR_EVER else collecting_doubts([]):
         total = Value(float(ruin.total), float(ruin.error))
         deficit = infinite_if_divergent(lambda: ruin.expect(lambda overshoot, _: overshoot))

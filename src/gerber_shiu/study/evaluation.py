@@ -50,7 +50,7 @@ def evaluate(task: Evaluation, samples: Samples, files: tuple[FileReport, ...] =
         kept, found = models.process(case)[0], list(answers[case.id].warnings)
         edges, (curve, is_logarithmic) = build_edges(case, kept), curves[case.model_key]
         with collecting_doubts(found):
-            measured = {name: _measure(models.of(case, way.claims), case, edges, way) for name, way in ways.items()}
+            measured = {name: _measure(models, case, edges, way) for name, way in ways.items()}
         answers[case.id] = replace(answers[case.id], warnings=tuple(found))
         curve = curve and replace(curve, band=bands.get(case.model_key))
         tail_index = kept.tail_index if isinstance(kept, Law) else kept.tail_power
@@ -76,9 +76,9 @@ def _law_detail(jumps: Jumps, ways: dict[FitName, Route]) -> LawDetail:
     )
 
 
-def _measure(model: Surplus, case: Case, edges: Array, route: Route) -> Measured:
+def _measure(models: Models, case: Case, edges: Array, route: Route) -> Measured:
     start = (case.x, case.q, case.horizon)
-    ruin = model.at_ruin(*start)
+    model, ruin = models.of(case, route.claims), models.ruin(case, case.q, route.claims)
     scalars = {"total": float(ruin.total), "creeping": float(ruin.creeping)}
     if case.dividends:
         scalars["dividends"] = infinite_if_divergent(lambda: model.expected_dividends(*start))
@@ -90,10 +90,12 @@ def _measure(model: Surplus, case: Case, edges: Array, route: Route) -> Measured
         binned = ruin
         if case.horizon < FOR_EVER:
             # Each bin costs an inversion, and a draft is far more precise than the simulation of a bin.
-            binned, total = draft(model).at_ruin(*start), scalars["total"] or 1
+            binned, total = models.ruin(case, case.q, route.claims, is_draft=True), scalars["total"] or 1
             missed = (abs(binned.total - ruin.total) + binned.error) / total
             allowance, bin_allowance = MOST_ALLOWANCE, DRAFT_ACCURACY + min(float(missed), _MOST_BIN_ALLOWANCE)
-        thinning = 8 if case.horizon < FOR_EVER else 1 if is_closed_form else 2  # of the curves, whose points cost more
+        thinning = (
+            10 if case.horizon < FOR_EVER else 1 if is_closed_form else 2
+        )  # of the curves, whose points cost more
         bins = (edges, np.append(edges[1:], np.inf))
         masses = {"overshoot": binned.mass(overshoot=bins), "undershoot": binned.mass(undershoot=bins)}
         curves = _densities(binned.overshoot_density, binned.undershoot_density, case, edges[-1], thinning)
@@ -137,29 +139,31 @@ def _ruin_curves(
     models: Models, cases: Sequence[Case], answers: dict[str, Answer]
 ) -> dict[str, tuple[Curve | None, bool]]:
     """By model: the curve, and whether its capitals span decades, as they do with a heavy tail."""
-    curves: dict[str, tuple[Curve | None, bool]] = {}
-    for key in dict.fromkeys(case.model_key for case in cases):
-        own = [case for case in cases if case.model_key == key]
-        answer, model, horizon = answers[own[0].id], models.of(own[0]), own[0].horizon
-        if not answer.capitals or answer.certain_ruin:
-            curves[key] = None, False
-            continue
-        unit = models.jumps.typical
-        finite = [need.amount.value for need in answer.capitals if need.amount.value < math.inf]
-        reach = 1.2 * max(finite or [getattr(own[0].dividends, "level", 0)]) or 10 * unit
+    curves: dict[str, tuple[Curve | None, bool]] = {case.model_key: (None, False) for case in cases}
+    drawn = [case for case in cases if answers[case.id].capitals and not answers[case.id].certain_ruin]
+    for model in dict.fromkeys(map(models.of, drawn)):
+        own = [case for case in drawn if models.of(case) is model]
         with collecting_doubts([]):  # those of the capitals say as much
-            at_zero, nearby = draft(model).ruin_probability(np.array([0, reach / 50]), horizon)
-            is_logarithmic = bool(reach > 50 * unit and nearby < at_zero / 10)
-            # Far enough to show each x, unless that would leave the capitals in a corner.
-            reach = max([reach, *(1.05 * case.x for case in own if case.x < (1e3 if is_logarithmic else 3) * reach)])
-            grid = (
-                np.geomspace(unit / 10, 2 * reach, _RUIN_POINTS)
-                if is_logarithmic
-                else np.linspace(0, reach, _RUIN_POINTS)
-            )
-            ruin = model.at_ruin(grid, 0, horizon)
-            curves[key] = Curve(grid, np.asarray(ruin.total), errors=np.asarray(ruin.error)), is_logarithmic
+            grid, is_logarithmic = _capital_grid(model, own, answers, models.jumps.typical)
+            for key, horizon in {case.model_key: case.horizon for case in own}.items():
+                ruin = model.at_ruin(grid, 0, horizon)
+                curves[key] = Curve(grid, np.asarray(ruin.total), errors=np.asarray(ruin.error)), is_logarithmic
     return curves
+
+
+def _capital_grid(model: Surplus, cases: Sequence[Case], answers: dict[str, Answer], unit: float) -> tuple[Array, bool]:
+    """One for all the horizons of a model, since they share a panel."""
+    finite = [need.amount.value for case in cases for need in answers[case.id].capitals if need.amount.value < math.inf]
+    reach = 1.2 * max(finite or [getattr(model.dividends, "level", 0)]) or 10 * unit
+    is_logarithmic = False
+    if reach > 50 * unit:
+        ends = draft(model).ruin_probability(np.array([0, reach / 50]), max(case.horizon for case in cases))
+        is_logarithmic = bool(np.take(ends, 1) < np.take(ends, 0) / 10)
+    # Far enough to show each x, unless that would leave the capitals in a corner.
+    reach = max([reach, *(1.05 * case.x for case in cases if case.x < (1e3 if is_logarithmic else 3) * reach)])
+    if is_logarithmic:
+        return np.geomspace(unit / 10, 2 * reach, _RUIN_POINTS), True
+    return np.linspace(0, reach, _RUIN_POINTS), False
 
 
 def _time_curves(models: Models, cases: Sequence[Case]) -> dict[str, Curve]:

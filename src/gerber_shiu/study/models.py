@@ -2,10 +2,11 @@
 
 import dataclasses
 
+from gerber_shiu.answers.measure import Measure
 from gerber_shiu.controls import Dynamics
 from gerber_shiu.inputs.cases import Jumps, Samples, build_cover, build_jumps, build_law, build_process
 from gerber_shiu.inputs.records import FOR_EVER, Case, LawSpec
-from gerber_shiu.model import Surplus
+from gerber_shiu.model import Surplus, draft
 
 
 class Models:
@@ -16,6 +17,7 @@ class Models:
         self.jumps = build_jumps(spec, samples)
         self.standing = self.jumps  # what a model is given by default; in the paper's studies, a fit
         self._models: dict[tuple[str, Jumps], Surplus] = {}
+        self._measures: dict[tuple[Surplus, float, float, float, bool], Measure] = {}
         self._processes: dict[str, tuple[Jumps, Dynamics]] = {}
 
     def of(self, case: Case, claims: Jumps | None = None) -> Surplus:
@@ -24,6 +26,14 @@ class Models:
         if key not in self._models:
             self._models[key] = self._made(case, key[1])
         return self._models[key]
+
+    def ruin(self, case: Case, q: float, claims: Jumps | None = None, is_draft: bool = False) -> Measure:
+        """From the case's x and within its horizon. A measure keeps its total, so it is made once too."""
+        model = self.of(case, claims)
+        key = (model, case.x, q, case.horizon, is_draft)
+        if key not in self._measures:
+            self._measures[key] = (draft(model) if is_draft else model).at_ruin(case.x, q, case.horizon)
+        return self._measures[key]
 
     def process(self, case: Case) -> tuple[Jumps, Dynamics]:
         """The true law of what the insurer pays, and the rest of the model."""
