@@ -91,13 +91,20 @@ def _in_full(models: Models, case: Case, answer: Answer, by_model: dict[str, tup
         answer = replace(answer, adjustment_coefficient=float(models.of(case).adjustment_coefficient()))
     except ValueError as error:
         answer = replace(answer, no_adjustment=str(error))
-    treaties = [_under(treaty, models, case, by_model) for treaty in case.treaties]
+    treaties, notes = [], list[str]()
+    for terms in case.treaties:
+        doubts: list[str] = []
+        with collecting_doubts(doubts):
+            treaties.append(_under(terms, models, case, by_model))
+        doubts += [need.note for need in treaties[-1].capitals if need.note and need.amount.value < math.inf]
+        notes += [
+            f"with the retention {terms.retention:,.12g} and the share {terms.share:g}, {doubt}" for doubt in doubts
+        ]
     least = [min(need.amount.value for need in needs) for needs in zip(*(t.capitals for t in treaties), strict=True)]
     for index, treaty in enumerate(treaties):
         needs = zip(treaty.capitals, least, strict=True)
         levels = tuple(need.level for need, amount in needs if need.amount.value == amount < math.inf)
         treaties[index] = replace(treaty, least_at=levels)
-    notes = [need.note for treaty in treaties for need in treaty.capitals if need.note and need.amount.value < math.inf]
     deficit = _deficit(models, case, answer.ruin_probability)
     return replace(answer, deficit=deficit, treaties=tuple(treaties), warnings=tuple(notes))
 

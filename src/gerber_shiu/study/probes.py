@@ -20,7 +20,7 @@ from gerber_shiu.study.job import progress
 from gerber_shiu.study.results import Capital, Check, Evaluated
 from gerber_shiu.study.tasks import Probing
 
-_CAPITAL_OFF_BY = 0.02
+_CAPITAL_OFF_BY, _TOO_COARSE = 0.02, 0.2
 # In standard errors: a run fails at about 5, and a gap of 8 falls short of that once in a thousand runs.
 _SEEN_AT = 8
 _TRIAL_PATHS, _LEAST_PATHS = 2_000, 20_000
@@ -103,6 +103,8 @@ def _simulated(each: _Probe, jumps: Jumps, dynamics: Dynamics, is_rare: bool, ta
         agreement = scalar_agreement(expected, run.sums[TOTAL, 0], run.sums[TOTAL, 1], paths, is_bounded=True)
     resolution = _SEEN_AT * standard_error / (value * each.slope) if value and each.slope > 0 else math.nan
     note = "" if agreement.is_testable else TOO_RARE
+    if not note and resolution > _TOO_COARSE:
+        note = f"this many paths would miss an error of {min(resolution, 1):.0%}"
     return replace(beside(check, value, standard_error), p_value=agreement.p_value, note=note, resolution=resolution)
 
 
