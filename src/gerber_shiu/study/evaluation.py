@@ -145,6 +145,8 @@ def _ruin_curves(
         own = [case for case in drawn if models.of(case) is model]
         with collecting_doubts([]):  # those of the capitals say as much
             grid, is_logarithmic = _capital_grid(model, own, answers, models.jumps.typical)
+            if model.dividends and not isinstance(models.jumps, MatrixLaw):  # each x then has its own solution
+                model, grid = draft(model), np.append(grid[:-1:4], grid[-1])
             for key, horizon in {case.model_key: case.horizon for case in own}.items():
                 ruin = model.at_ruin(grid, 0, horizon)
                 curves[key] = Curve(grid, np.asarray(ruin.total), errors=np.asarray(ruin.error)), is_logarithmic
