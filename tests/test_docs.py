@@ -45,6 +45,7 @@ def test_every_config_key_is_described():
 
 def test_every_rule_and_export_is_described():
     sources = [ROOT / "Snakefile", *(ROOT / "workflow/rules").glob("*.smk")]
-    rules = {rule for path in sources for rule in re.findall(r"^rule (\w+):", path.read_text(), re.MULTILINE)}
+    named = re.compile(r'(?:^rule |rule_name\(")(\w+)[:"]', re.MULTILINE)
+    rules = {rule for path in sources for rule in named.findall(path.read_text())}
     assert rules == set(re.findall(r"\w+", text("architecture.md").split("flowchart LR")[1].split("```")[0]))
     assert all(f"gs.{name}" in text("library.md") + text("fitting.md") + text("controls.md") for name in gs.__all__)

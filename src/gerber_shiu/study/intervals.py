@@ -32,6 +32,7 @@ _AGREES = 0.02
 # The work of one resample, where a quick curve for ever is 1. Costly laws get fewer resamples, but enough for the
 # percentiles: these many for each 1,000 that were asked for.
 _QUICK_HORIZON, _DRAFT, _DRAFT_HORIZON, _USUAL_WORK = 8, 60, 5000, 16
+_CLAIMS_DRAWN = 2500  # for as much work as one curve
 _FEWEST, _FEWEST_OF_THE_SLOWEST = 200, 40
 
 
@@ -125,7 +126,7 @@ def with_intervals(
     with collecting_doubts([]):  # a resample's doubts are not the answers'
         for problem in problems.values():
             _choose_solver(problem, sample)
-        count = _affordable(resamples, list(problems.values()))
+        count = _affordable(resamples, list(problems.values()), sum(map(len, models.samples.values())))
         for key in problems.keys() & curves.keys():
             x, values = curves[key]
             problem = problems[key]
@@ -211,8 +212,8 @@ def _choose_solver(problem: _Problem, sample: _Resample) -> None:
     problem.cells = enough if case.treaty or case.horizon < FOR_EVER else 0
 
 
-def _affordable(asked: int, problems: list[_Problem]) -> int:
-    work = sum(problem.work for problem in problems)
+def _affordable(asked: int, problems: list[_Problem], claims: int) -> int:
+    work = sum(problem.work for problem in problems) + claims // _CLAIMS_DRAWN
     fewest = _FEWEST_OF_THE_SLOWEST if work >= _DRAFT_HORIZON else _FEWEST
     return min(asked, max(_USUAL_WORK * asked // work, fewest * max(asked, 1000) // 1000))
 
