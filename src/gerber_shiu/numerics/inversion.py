@@ -150,69 +150,78 @@ class _Sum:
         sizes = ripples.strengths * lasting * (ripples.frequencies if self._is_rate else slope)
         centres = ripples.frequencies / spacing
         unseen = np.where(centres > width / 2, sizes, 0)
+        if sizes[(centres > width / 5) & (centres <= width / 2)].max(initial=0) > unseen.max(initial=0):
+            return found  # the last tapers took in a stronger one, and so have judged the weaker
         if not unseen.max(initial=0) > 3 * self._effort.enough:
             return found._replace(error=found.error + unseen.max(initial=0) * np.abs(found.value))
-        centres, first = np.append(0, centres[lasting > 1e-3 * self._effort.enough]), 4 * centres[unseen.argmax()]
+        first, centres = 4 * centres[unseen.argmax()], np.append(0, centres[lasting > 1e-3 * self._effort.enough])
 
         def near_ripples(k: Array) -> Array:
             missing = np.ones(len(k))
             for centre in centres:
                 near = slice(*k.searchsorted([centre - width, centre + width]))
                 missing[near] *= 1 - self._taper(np.abs(k[near] - centre), width)
-            return 1 - missing
+            # Beyond the last that is known, one may lie anywhere.
+            is_cut_short = centres.max() > 0.9 * ripples.frequencies.max() / spacing and len(centres) > 30
+            return 1 - missing * (self._taper(np.maximum(k - centres.max(), 0), width) if is_cut_short else 1)
 
         return self._settled(max(first, width), near_ripples, least_level=2)[0]
 
     def _taper(self, k: Array, count: float) -> Array:
         return _erfc(2 * math.sqrt(self._e_folds + 3) * (k / count - 0.5)) / 2
 
-    def _settled(self, first: float, mask: Callable[[Array], Array], least_level: int = 1) -> tuple[Inverse, int]:
+    def _settled(self, first: float, mask: Callable[[Array], Array], least_level: int = 1) -> tuple[Inverse, float]:
         """Under ever longer tapers, and the length of the last. All are summed as the terms come, so none is kept."""
         t, line, effort = self._t, self._line, self._effort
-        counts = [math.ceil(first * (1.2 * _GROWTH ** (n - 1) if n else 1)) for n in range(_MOST_LEVELS)]
+        lengths = [first, *(1.2 * first * _GROWTH ** np.arange(_MOST_LEVELS))]
         scale = np.exp(line.damping * t)
         sums: Array = np.zeros(())
         values: list[Array] = []
-        size, used = np.zeros(()), []
-        for level, (start, stop) in enumerate(itertools.pairwise([0, *counts])):
-            k = np.arange(start, stop, dtype=float)
-            kept = mask(k)
-            k, kept = k[kept > 0], kept[kept > 0]
-            points = line.damping + 2j * math.pi / self._period * k
-            factors = kept * np.where(k, 2, 1) / self._period / (1 if self._is_rate else points)
-            tapers = np.array([self._taper(k, count) for count in counts[level:]]).T
-            for p, factor, shares in zip(points, factors, tapers, strict=True):
+        size, used = np.zeros(()), np.zeros((2, 0))
+        for level, (start, stop) in enumerate(itertools.pairwise([0, *lengths])):
+            k = np.arange(math.ceil(start), stop)
+            terms = np.array([k, mask(k)])
+            terms = terms[:, terms[1] > 1e-3 * effort.tolerance]
+            if level > least_level and used.shape[1] + terms.shape[1] > self._most_terms:
+                break
+            used, tapers = np.hstack([used, terms]), [self._taper(terms[0], length) for length in lengths[level:]]
+            for p, factor, shares in zip(*self._points_and_factors(*terms), np.transpose(tapers), strict=True):
                 term = self._transform(complex(p) if p.imag else p.real) * factor
-                sums = sums + np.multiply.outer(shares, (term * np.exp(1j * p.imag * t)).real)
+                sums = sums + np.multiply.outer(shares, term * np.exp(1j * p.imag * t))
                 size = size + np.abs(term) * shares[0]
-            values, sums = [*values[-3:], sums[0] * scale], sums[1:]
-            used.append((k, points, factors))
+            values, sums, last = [*values[-3:], sums[0] * scale], sums[1:], level
             if level >= least_level:
                 value, truncation, lead = _limit(values, level)
                 rounding = effort.rounding * size * scale
                 allowed = 10 * (effort.tolerance if level < 3 else effort.enough) * np.abs(value)
-                is_settled = (truncation <= allowed + rounding + self._floor) | ~line.serves
-                if is_settled.all() or _GROWTH * sum(len(part[0]) for part in used) > self._most_terms:
+                if ((truncation <= allowed + rounding + self._floor) | ~line.serves).all():
                     break
-        k, points, factors = map(np.concatenate, zip(*used, strict=True))
-        longer, shorter = (
-            factors * np.exp(points * t.flat[-1]) * self._taper(k, counts[n]) for n in (level, level - 1)
-        )
+        points, factors = self._points_and_factors(*used)
+        weights = factors * np.exp(points * t.flat[-1])
+        longer, shorter = (weights * self._taper(used[0], length) for length in (lengths[last], lengths[last - 1]))
         series = [Series(points, longer + np.max(lead) * (longer - shorter)), Series(points, shorter)]
         aliasing = line.aliasing * (line.damping if self._is_rate else 1)
-        return Inverse(value, truncation + rounding + aliasing, series), counts[level]
+        return Inverse(value, truncation + rounding + aliasing, series), lengths[last]
+
+    def _points_and_factors(self, k: Array, kept: Array) -> tuple[Array, Array]:
+        points = self._line.damping + 2j * math.pi / self._period * k
+        return points, kept * np.where(k, 2, 1) / self._period / (1 if self._is_rate else points)
 
 
 def _limit(values: list[Array], level: int) -> tuple[Array, Array, Array | float]:
-    """Of the sums under the last tapers: the value, its error, and how many last changes it lies beyond the last."""
+    """Of the sums under the last tapers: the value, its error, and how many last changes it lies beyond the last.
+
+    The sums are complex. Their real parts may agree by chance, but a change in both parts has the size of the terms
+    that it added.
+    """
     changes = np.diff(values, axis=0)
+    error = 4 * np.abs(changes[-1])
     if level < 3:
-        return values[-1], 4 * np.abs(changes[-1]), 0.0
-    # Beside a kink the sums wander, and two of them may agree by chance.
-    error = 4 * np.maximum(np.abs(changes[-1]), np.abs(changes[-2]) / 8)
-    # Exactly at a kink the error falls as 1 / length, and can be taken out. If the kink is only near, the mistake in
-    # that is about the geometric mean of the change and of its departure from the rule.
-    departure = np.abs(_GROWTH * changes[-1] - changes[-2])
-    at_kink = 4 * (np.sqrt(departure * np.abs(changes[-1])) + departure)
+        return values[-1].real, error, 0.0
+    # Exactly at a kink the error falls as 1 / length, and can be taken out. If the kink is only near, the imaginary
+    # part of the change does not fall, and is about a quarter of the mistake.
+    departure = np.abs((_GROWTH * changes[-1] - changes[-2]).real)
+    lasting = np.abs((_GROWTH**2 * changes[-1] - changes[-2]).imag) / (_GROWTH**2 - 1)
+    at_kink = 4 * departure + 8 * lasting
     lead = np.where(at_kink < error, 1 / (_GROWTH - 1), 0)
-    return values[-1] + lead * changes[-1], np.minimum(error, at_kink), lead
+    return (values[-1] + lead * changes[-1]).real, np.minimum(error, at_kink), lead

@@ -231,7 +231,7 @@ class ClaimChooser(Chooser):
         if is_draft or isinstance(solver, ClosedForms):
             return super()._effort(solver, is_draft)
         return (
-            Effort(1e-6, 3e-6, 1000, 1e-13)
+            Effort(1e-6, 5e-6, 1500, 1e-13)
             if self._is_rough
             else Effort(1e-8, 3e-6 if self._has_kinks else 1e-8, 1000, 1e-13)
         )
