@@ -26,7 +26,7 @@ _ENDLESS_FALLS = (
     "the number of falls below 0 is infinite, as jumps of unbounded variation leave a surplus that is reflected at 0 "
     "no rest; the expected injections are finite, and so is the total for an Injection with a positive reset"
 )
-_PARTS = Goal(wanted=3e-7, promised=1e-5)
+_PARTS = Goal(wanted=2e-6, promised=1e-5)
 # Under renewal arrivals the undershoot is summed on lattices, which gain digits slowly.
 _RENEWAL_UNDERSHOOT = 1e-8, Goal(wanted=1e-5, promised=3e-5)
 

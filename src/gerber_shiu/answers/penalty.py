@@ -171,9 +171,7 @@ def _over_atoms(penalty: Penalty, time: TimeSpent, claims: Law) -> tuple[float, 
         overshoot = np.maximum(sizes[row, None] - z, 1e-16 * z)
         return chances[row, None] * density(z) * penalty.finite(overshoot, z), 0.0
 
-    result = integrate(
-        integrand, np.minimum(edges, sizes[:, None]), unit, 10 * _ROUGH_TOLERANCE if is_large else _TOLERANCE
-    )
+    result = integrate(integrand, np.minimum(edges, sizes[:, None]), unit, _ROUGH_TOLERANCE if is_large else _TOLERANCE)
     value, size = result.value.sum(), result.size.sum()
     sizes, chances = claims.atoms
     for level, atom in zip(time.levels, time.atoms, strict=True):

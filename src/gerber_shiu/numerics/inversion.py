@@ -25,6 +25,7 @@ _SPREAD = 2.5  # the longest such time over the shortest
 # Dampings, in units of 1 / time. The bound's minimum widens as the square root of the damping.
 _DAMPINGS = [0.25, 1, 2.25, 4, 5, 6.25, 7.5, 9, 11, 13, 16, *(np.arange(9, 45) / 2) ** 2]
 _GROWTH, _MOST_LEVELS = 1.5, 12  # of the tapers' lengths
+_THINNING = 3  # every third term gives a third of the period: enough for the first digits of a difference
 _SMALLEST = 1e-150
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
@@ -61,6 +62,7 @@ class Inverse(NamedTuple):
     value: Array
     error: Array
     series: list[Series]  # the last two tapers at the last time, the longer first
+    spot_check: Array | float = 0.0  # what the rival transform would change
 
 
 def invert(
@@ -70,12 +72,14 @@ def invert(
     ripples: Ripples,
     negligible: Array | float,
     is_rate: bool = False,
+    rival: Callable[[complex], Array] | None = None,
 ) -> Inverse:
     """At the times t > 0, which broadcast against G. With `is_rate`, the function's derivative.
 
-    An absolute error of `negligible` is as good as none.
+    An absolute error of `negligible` is as good as none. A `rival`, another approximation to G, is compared with it on
+    some of the terms.
     """
-    value = error = np.zeros(())
+    value = error = spot_check = np.zeros(())
     series: list[Series] = []
     times = np.unique(t)
     while times.size:
@@ -87,10 +91,10 @@ def invert(
         )
         floor = np.maximum(negligible, _SMALLEST)
         for line in _lines(transform, clipped, longest, shared, effort, floor):
-            found = _Sum(transform, clipped, longest, line, effort, floor, is_rate).with_ripples(ripples)
+            found = _Sum(transform, clipped, longest, line, effort, floor, is_rate, rival).with_ripples(ripples)
             value, error = np.where(line.serves, found.value, value), np.where(line.serves, found.error, error)
-            series = found.series
-    return Inverse(value, error, series)
+            series, spot_check = found.series, np.where(line.serves, found.spot_check, spot_check)
+    return Inverse(value, error, series, spot_check)
 
 
 class _Line(NamedTuple):
@@ -134,7 +138,9 @@ class _Sum:
         effort: Effort,
         floor: Array,
         is_rate: bool,
+        rival: Callable[[complex], Array] | None,
     ) -> None:
+        self._rival = rival
         self._transform, self._t, self._line, self._effort, self._is_rate = transform, t, line, effort, is_rate
         self._period, self._floor = _PERIOD * unit, floor / t if is_rate else floor
         # A taper blurs time by a Gaussian, which must have died by so many e-folds at the distance of the origin.
@@ -177,18 +183,25 @@ class _Sum:
         scale = np.exp(line.damping * t)
         sums: Array = np.zeros(())
         values: list[Array] = []
-        size, used = np.zeros(()), np.zeros((2, 0))
+        size, gap, gaps, used = np.zeros(()), np.zeros(()), np.zeros(()), np.zeros((2, 0))
         for level, (start, stop) in enumerate(itertools.pairwise([0, *lengths])):
-            k = np.arange(math.ceil(start), stop)
-            terms = np.array([k, mask(k)])
+            indices = np.arange(math.ceil(start), stop)
+            terms = np.array([indices, mask(indices)])
             terms = terms[:, terms[1] > 1e-3 * effort.tolerance]
             if level > least_level and used.shape[1] + terms.shape[1] > self._most_terms:
                 break
             used, tapers = np.hstack([used, terms]), [self._taper(terms[0], length) for length in lengths[level:]]
-            for p, factor, shares in zip(*self._points_and_factors(*terms), np.transpose(tapers), strict=True):
-                term = self._transform(complex(p) if p.imag else p.real) * factor
-                sums = sums + np.multiply.outer(shares, term * np.exp(1j * p.imag * t))
-                size = size + np.abs(term) * shares[0]
+            for k, p, factor, shares in zip(
+                terms[0], *self._points_and_factors(*terms), np.transpose(tapers), strict=True
+            ):
+                point, turned = complex(p) if p.imag else p.real, factor * np.exp(1j * p.imag * t)
+                transformed = self._transform(point)
+                sums = sums + np.multiply.outer(shares, transformed * turned)
+                size = size + np.abs(transformed * factor) * shares[0]
+                if self._rival and not k % _THINNING:
+                    gaps = gaps + np.multiply.outer(shares, (self._rival(point) - transformed) * turned * _THINNING)
+            if self._rival and gaps.ndim:
+                gap, gaps = np.abs(gaps[0].real), gaps[1:]
             values, sums, last = [*values[-3:], sums[0] * scale], sums[1:], level
             if level >= least_level:
                 value, truncation, lead = _limit(values, level)
@@ -201,7 +214,7 @@ class _Sum:
         longer, shorter = (weights * self._taper(used[0], length) for length in (lengths[last], lengths[last - 1]))
         series = [Series(points, longer + np.max(lead) * (longer - shorter)), Series(points, shorter)]
         aliasing = line.aliasing * (line.damping if self._is_rate else 1)
-        return Inverse(value, truncation + rounding + aliasing, series), lengths[last]
+        return Inverse(value, truncation + rounding + aliasing, series, gap * scale), lengths[last]
 
     def _points_and_factors(self, k: Array, kept: Array) -> tuple[Array, Array]:
         points = self._line.damping + 2j * math.pi / self._period * k
@@ -218,6 +231,7 @@ def _limit(values: list[Array], level: int) -> tuple[Array, Array, Array | float
     error = 4 * np.abs(changes[-1])
     if level < 3:
         return values[-1].real, error, 0.0
+    error = np.minimum(error, 8 * np.maximum(np.abs(changes[-1].real), np.abs(changes[-2].real) / 2))
     # Exactly at a kink the error falls as 1 / length, and can be taken out. If the kink is only near, the imaginary
     # part of the change does not fall, and is about a quarter of the mistake.
     departure = np.abs((_GROWTH * changes[-1] - changes[-2]).real)

@@ -19,7 +19,7 @@ from gerber_shiu.numerics.piecewise import Piecewise, gauss_rule
 _STENCIL = 6
 _BEHIND = _STENCIL // 2 - 1  # nodes of a centred stencil to the left of its cell
 SPARE_NODES = _STENCIL + 2  # at the far end, whose weights lack the cells beyond
-_DIRECT = 256  # up to this length plain sums are quicker than FFTs
+_DIRECT = 128  # up to this length plain sums are quicker than FFTs
 
 
 def weights_of(density: Piecewise, step: float, count: int) -> Array:

@@ -6,9 +6,10 @@ exponential, which is most of the work here.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -39,9 +40,9 @@ class Piecewise:
     def degree(self) -> int:
         return len(self.coefficients) - 1
 
-    @property
+    @cached_property
     def half_widths(self) -> Array:
-        return np.diff(self.edges) / 2
+        return (self.edges[1:] - self.edges[:-1]) / 2
 
     @property
     def left_values(self) -> Array:
@@ -89,19 +90,20 @@ class Piecewise:
         if self.degree and split.size:
             scale = (edges[split + 1] - edges[split]) / width[split]
             centre = 2 * ((edges[split] - own[parent[split]]) / width[split]) - 1 + scale
-            old, new = coefficients[:, split], np.zeros((self.degree + 1, len(split)), coefficients.dtype)
-            for done, row in enumerate(old[::-1]):  # Horner's rule, with centre + scale t for the variable
-                raised = new[:done] * scale
-                new[:done] *= centre
-                new[1 : done + 1] += raised
-                new[0] += row
-            coefficients[:, split] = new
+            coefficients[:, split] = _substituted(coefficients[:, split], centre, scale)
         return Piecewise(edges, coefficients)
 
     def between(self, low: float, high: float) -> Piecewise:
         """For finite low < high."""
+        if low == self.edges[0] and high == self.edges[-1]:
+            return self
         inner = self.edges[self.edges.searchsorted(low, side="right") : self.edges.searchsorted(high)]
         return self.on(np.concatenate([[low], inner, [high]]))
+
+    def covering(self, end: float) -> Piecewise:
+        """Its first panels, up to the one that holds `end`."""
+        count = min(max(int(self.edges.searchsorted(end)), 1), len(self.edges) - 1)
+        return Piecewise(self.edges[: count + 1], self.coefficients[:, :count])
 
     def shifted(self, by: float) -> Piecewise:
         """z -> f(z - by). Panels that are too narrow for floats to hold there are dropped."""
@@ -197,6 +199,29 @@ def tabulated(
         first_width, usual = np.tile(first_width[split], parts), np.tile(usual[split], parts)
     order = np.argsort(starts := np.concatenate(lefts))
     return Piecewise(np.append(starts[order], edges[-1]), _TO_POWERS @ np.hstack(series_kept)[:, order]), missed
+
+
+def _substituted(coefficients: Array, centre: Array, scale: Array) -> Array:
+    """Each panel's polynomial with centre + scale t for its variable."""
+    count = len(coefficients)
+    if len(centre) < 30:  # then one product is quicker than many short loops
+        binomials, drops = _binomials(count)
+        matrices = binomials * np.vander(centre, count, True)[:, drops]
+        return (matrices * coefficients.T[:, None]).sum(axis=2).T * np.vander(scale, count, True).T
+    result = np.zeros_like(coefficients)
+    for done, row in enumerate(coefficients[::-1]):  # Horner's rule
+        raised = result[:done] * scale
+        result[:done] *= centre
+        result[1 : done + 1] += raised
+        result[0] += row
+    return result
+
+
+@cache
+def _binomials(count: int) -> tuple[Array, Array]:
+    """[j, k]: k choose j, and k - j where that is not negative."""
+    powers = range(count)
+    return np.array([[math.comb(k, j) for k in powers] for j in powers]), np.triu(-np.subtract.outer(powers, powers))
 
 
 @cache

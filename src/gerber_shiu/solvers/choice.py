@@ -8,10 +8,11 @@ their routes beside their solvers.
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -54,7 +55,7 @@ class Goal(NamedTuple):
 
 
 USUAL = Goal(wanted=1e-7, promised=1e-6)
-_KINKED_IN_TIME = Goal(wanted=3e-5, promised=1e-4)
+_KINKED_IN_TIME = Goal(wanted=2e-5, promised=1e-4)
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,16 @@ class Question:
     def is_in_time(self) -> bool:
         return self.horizon is not None and bool((self.horizon < np.inf).any())
 
+    @property
+    def is_only_in_time(self) -> bool:
+        return self.horizon is not None and bool((self.horizon < np.inf).all())
+
 
 class Answer(NamedTuple):
     value: Array
     error: Array
     recipes: list[Recipe]  # the one that gave the value, and its rivals; for a single horizon only
+    spot_check: Array | float = 0.0  # see `invert`
 
     def checked(self, what: str, negligible: Array | float = 0.0) -> Array:
         """The value, with a warning if it is doubtful."""
@@ -112,10 +118,25 @@ class Chooser(ABC):
         goal = _KINKED_IN_TIME if question.is_in_time and self._has_kinks else question.goal
         for route in self._routes(question, with_rounding):
             coarser: Answer | None = None
-            for number, solver in enumerate(route, start=1):
-                found = self._by(solver, question)
+            for number, (solver, finer) in enumerate(itertools.pairwise([*route, None]), start=1):
+                assert solver
+                # An inversion is slow to repeat, so the finer solver is first tried on some of its terms.
+                rival = finer if isinstance(finer, Direct) and question.is_only_in_time else None
+                if (
+                    rival
+                    and not coarser
+                    and number < _USUAL_RESOLUTIONS
+                    and self._is_too_coarse(solver, rival, question, goal)
+                ):
+                    continue
+                found = self._by(solver, question, rival=rival)
                 if self.is_draft or (solver.is_exact and not with_rounding):
                     return found
+                spot_check = _SAFETY * found.spot_check
+                if rival and np.all(
+                    spot_check <= goal.wanted * np.abs(found.value) + found.error + question.negligible
+                ):
+                    return found._replace(error=found.error + spot_check)
                 if coarser:
                     change = np.nan_to_num(np.abs(found.value - coarser.value), nan=np.inf, posinf=np.inf)
                     size, own = np.abs(found.value), found.error + coarser.error + question.negligible + _UNDERFLOW
@@ -143,7 +164,7 @@ class Chooser(ABC):
     @abstractmethod
     def _ripples(self) -> Ripples: ...
 
-    def _by(self, solver: Solver, question: Question, is_draft: bool = False) -> Answer:
+    def _by(self, solver: Solver, question: Question, is_draft: bool = False, rival: Solver | None = None) -> Answer:
         reach, q = self._rounded_up(question.reach), question.q
 
         def for_ever(quantity: Quantity) -> Any:
@@ -152,16 +173,17 @@ class Chooser(ABC):
         def until(series: Series) -> Recipe:
             return lambda quantity: series(lambda p: quantity(self._process(solver, q + p, reach)))
 
-        def transform(p: complex) -> Array:
+        def transform(p: complex, solver: Solver = solver) -> Array:
             return np.asarray(question.quantity(self._process(solver, q + p, reach)))
 
         t = np.asarray(np.inf if question.horizon is None else question.horizon)
-        value, error = np.asarray(question.at_once), np.zeros(())
+        value, error, spot_check = np.asarray(question.at_once), np.zeros(()), np.zeros(())
         recipes: list[Recipe] = [for_ever]
         # A resolution that is far too coarse may overflow. It then differs from the next, which is all that matters.
         with np.errstate(all="ignore"):
             if (endless := t == np.inf).any():
                 value = np.where(endless, for_ever(question.quantity), value)
+                error = np.abs(value) * endless * self._process(solver, q, reach).ladder.rounding
             if (finite := (t > 0) & ~endless).any():
                 effort = self._effort(solver, is_draft or self.is_draft)
                 inverse = partial(
@@ -170,14 +192,26 @@ class Chooser(ABC):
                     ripples=self._ripples,
                     negligible=question.negligible,
                     is_rate=question.is_rate,
+                    rival=partial(transform, solver=rival) if rival else None,
                 )
                 found = self._inverted(inverse, transform, np.where(finite, t, t[finite].max()))
-                value, error = np.where(finite, found.value, value), np.where(finite, found.error, 0)
+                value, error = np.where(finite, found.value, value), np.where(finite, found.error, error)
                 is_lost = finite & (np.abs(value) + error < _UNDERFLOW_IN_TIME)
                 value, error = np.where(is_lost, 0, value), np.where(is_lost, _UNDERFLOW_IN_TIME, error)
-                recipes = list(map(until, found.series))
+                recipes, spot_check = list(map(until, found.series)), np.where(finite & ~is_lost, found.spot_check, 0)
             value = value + np.zeros(t.shape)
-            return Answer(value, error + solver.least_error * np.abs(value) * (t > 0), recipes)
+            return Answer(
+                value, error + (solver.least_error * np.abs(value) + solver.noise) * (t > 0), recipes, spot_check
+            )
+
+    def _is_too_coarse(self, solver: Solver, finer: Solver, question: Question, goal: Goal) -> bool:
+        """Judged at one discount rate, so that no inversion is wasted."""
+        assert question.horizon is not None
+        if not question.horizon.any():
+            return False
+        discounted = replace(question, q=question.q + 2 / question.horizon.max(), horizon=None)
+        coarse, fine = (self._by(each, discounted).value for each in (solver, finer))
+        return bool(np.any(_SAFETY * np.abs(coarse - fine) > goal.wanted * np.abs(fine) + question.negligible + 1e-30))
 
     def _inverted(self, inverse: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
         return inverse(transform, t)
@@ -231,7 +265,7 @@ class ClaimChooser(Chooser):
         if is_draft or isinstance(solver, ClosedForms):
             return super()._effort(solver, is_draft)
         return (
-            Effort(1e-6, 5e-6, 1500, 1e-13)
+            Effort(1e-6, 7e-6, 2500, 1e-13)
             if self._is_rough
             else Effort(1e-8, 3e-6 if self._has_kinks else 1e-8, 1000, 1e-13)
         )

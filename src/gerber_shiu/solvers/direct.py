@@ -48,8 +48,11 @@ class Direct(Solver):
     def __init__(self, exponent: Exponent, cells: int) -> None:
         self._exponent, self._cells, self.unit = exponent, cells, exponent.tail.unit
         self.least_error = 1e-10 + 100 * exponent.tail.error
+        self.noise = exponent.tail.smallest
 
     def ladder(self, q: complex, reach: float, dividend_rate: float = 0.0) -> Ladder:
+        if reach > self._exponent.tail.farthest:
+            raise ValueError(f"a surplus of {reach:.0e} is beyond the reach of the solver for these claims")
         heights = self._exponent.heights(q, reach, dividend_rate)
         # The surplus climbs this far between claims, so the ladder may change within it.
         climb = abs(heights.total_rate) / self._exponent.claim_rate
@@ -58,7 +61,7 @@ class Direct(Solver):
     def outflow(self, resolvent: Resolvent) -> Outflow:
         tail, flat = self._exponent.tail, resolvent.for_quadrature()
         tolerance = max(1e-2 / self._cells**2, 1e-12)
-        table = flat.table(tail.unit, tail.end, tail.corners, tolerance, 1000 + self._cells // 4)
+        table = flat.table(tail.unit, tail.end, tail.corners, tolerance, 1000 + self._cells // 16)
         return TableOutflow(tail, self._exponent.claim_rate, flat, table)
 
 
@@ -127,5 +130,4 @@ class TableOutflow(Outflow):
 
 def _near(f: Piecewise, reach: float, rate: complex) -> Piecewise:
     """As much of a falling function as its discounted integrals from points up to `reach` can see."""
-    end = reach + _E_FOLDS / rate.real
-    return f.between(0, end) if end < f.edges[-1] else f
+    return f.covering(reach + _E_FOLDS / rate.real)

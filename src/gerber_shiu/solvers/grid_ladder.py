@@ -37,10 +37,9 @@ class Heights:
 
     def after_diffusion(self, source: Piecewise, at_zero: float = 0.0) -> Piecewise:
         """e * source / c, where the source may have an atom of `at_zero` times sigma^2 / 2 at 0."""
-        source = source.between(0, _MARGIN * self.reach)
         if not self.sigma:
-            return source * (1 / self.total_rate)
-        half_variance = self.sigma**2 / 2
+            return source.covering(_MARGIN * self.reach) * (1 / self.total_rate)
+        source, half_variance = source.between(0, _MARGIN * self.reach), self.sigma**2 / 2
         return discounted_behind(source * (1 / half_variance), self.total_rate / half_variance, at_zero)
 
     @cached_property
@@ -118,8 +117,7 @@ class Grids:
             else renewal.repeated(weights_of(first, step, nodes))
         )
         later = interpolant(values / step, step, self._first_cell(band), nodes - SPARE_NODES)
-        later.edges[-1] = top
-        return later
+        return Piecewise(np.append(later.edges[:-1], top), later.coefficients)
 
     def at_reach(self, first: Piecewise) -> complex:
         """first * (1 + kernel + ...) at the reach alone."""
@@ -144,6 +142,8 @@ class GridLadder(Ladder):
     def __init__(self, heights: Heights, unit: float, cells: int) -> None:
         super().__init__(heights.sigma, heights.phi, heights.killing, heights.total_rate)
         self._heights, self._cells, self._reach = heights, cells, heights.reach
+        # The killing is what the kernel's mass falls short of 1, so a small one keeps fewer digits.
+        self.rounding = 3e-14 * abs(self.total_rate / self.killing) if self.killing else 0.0
         self._grids = Grids(heights, unit, cells)
         self.start = Profile(self._grids, *heights.first_terms)
 

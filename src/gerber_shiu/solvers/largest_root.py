@@ -1,8 +1,7 @@
 """Phi(q): the root of psi(s) = q that has a positive real part, with psi the Laplace exponent."""
 
 from collections.abc import Callable
-
-import numpy as np
+from functools import partial
 
 _MOST_STEPS = 2000
 _MOST_HALVINGS = 40
@@ -14,6 +13,7 @@ class LargestRoot:
     def __init__(self, mean_slope: Callable[[complex], complex], drift: float, unit: float) -> None:
         self._mean_slope, self._drift, self._unit = mean_slope, drift, unit
         self._known: dict[complex, complex] = {}
+        self._slope = 0j  # of Phi, over the last step
 
     def __call__(self, q: complex) -> complex:
         if q not in self._known:
@@ -29,7 +29,11 @@ class LargestRoot:
         s = 1 / self._unit
         while s * self._mean_slope(s).real <= q:
             s *= 16
-        root = self._secant(lambda s: s * self._mean_slope(s).real - q, 1.5 * s, s, _MOST_STEPS)
+
+        def excess(s: complex) -> float:
+            return (s * self._mean_slope(s)).real - q
+
+        root = _secant(excess, 1.5 * s, excess(1.5 * s), s, _MOST_STEPS)
         assert root is not None
         return float(root.real)
 
@@ -40,8 +44,10 @@ class LargestRoot:
         root, goals = self(reached), [q]
         while goals:
             goal = goals[-1]
-            found = self._secant(lambda s, q=goal: s * self._mean_slope(s) - q, root * (1 + 1e-4), root, 25)  # type: ignore[misc]
-            if found is not None and found.real > 0:
+            guess = root + (goal - reached) * self._slope if reached.imag else root * (1 + 1e-4)
+            found = _secant(partial(self._excess, q=goal), root, reached - goal, guess, 25) if guess.real > 0 else None
+            if found is not None:
+                self._slope = (found - root) / (goal - reached)
                 reached, root = goals.pop(), found
             elif len(goals) < _MOST_HALVINGS:
                 goals.append((reached + goal) / 2)
@@ -49,24 +55,30 @@ class LargestRoot:
                 raise ValueError(f"the root of the Laplace exponent cannot be followed to q = {q:g}")
         return complex(root)
 
-    @staticmethod
-    def _secant(function: Callable[[complex], complex], before: complex, s: complex, steps: int) -> complex | None:
-        """None if it leaves the right half plane, or does not settle."""
-        earlier, last_step = function(before), np.inf
-        for _ in range(steps):
-            value = function(s)
-            if value == earlier or not value:
-                return s
-            step = (s - before) * (value / (value - earlier))
-            # Once the steps are tiny and no longer shrink, they are all rounding.
-            if abs(step) <= 2e-16 * abs(s) or last_step <= abs(step) < 1e-9 * abs(s):
-                return s
-            following = s - step
-            if not following.imag:
-                following = max(following.real, 1e-6 * s.real)  # a longer step would be all rounding
-            if not following.real > 0:
-                return None
-            if abs(step) <= 1e-13 * abs(s) or abs(following) < 1e-290:
-                return following
-            before, earlier, s, last_step = s, value, following, abs(step)
-        return None if s.imag else s
+    def _excess(self, s: complex, q: complex) -> complex:
+        return s * self._mean_slope(s) - q
+
+
+def _secant(
+    function: Callable[[complex], complex], before: complex, earlier: complex, s: complex, steps: int
+) -> complex | None:
+    """From the value `earlier` at `before`, and from s. None if it leaves the right half plane, or does not settle."""
+    last_step = abs(s)
+    for _ in range(steps):
+        value = function(s)
+        if value == earlier or not value:
+            return s
+        step = (s - before) * (value / (value - earlier))
+        # Once the steps are tiny and no longer shrink, they are all rounding.
+        if last_step <= abs(step) < 1e-9 * abs(s):
+            return s
+        following = s - step
+        if not following.imag:
+            following = max(following.real, 1e-6 * s.real)  # a longer step would be all rounding
+        if not following.real > 0:
+            return None
+        # What is left after a step is about its product with the one before.
+        if abs(step / s) * last_step <= 1e-16 * abs(s) or abs(following) < 1e-290:
+            return following
+        before, earlier, s, last_step = s, value, following, abs(step)
+    return None if s.imag else s

@@ -31,7 +31,8 @@ class Tail:
             self.continuous, self.error = _continuous_part(law, smallest, law.mean() - self.values @ self.chances)
             parts.append(self.continuous)
         self.whole = sum(parts[1:], start=parts[0])
-        self.end = float(self.whole.edges[-1])
+        self.end, self.smallest = float(self.whole.edges[-1]), smallest
+        self.farthest = _FARTHEST / 100 * self.unit if self.end > _FARTHEST / 2 * self.unit else np.inf
         heaviest = self.values[np.argsort(self.chances * self.values)[-_MOST_CORNERS:]]
         self.corners: Array = np.union1d(heaviest, law.kinks[:_MOST_CORNERS])
 

@@ -46,6 +46,7 @@ class Ladder(ABC):
     """The ladder of one free process at one q. Its functions of the depth broadcast."""
 
     start: State  # of a surplus that is not in the middle of a claim
+    rounding = 0.0  # relative, and the same at every resolution
 
     def __init__(self, sigma: float, phi: complex, killing: complex, total_rate: complex) -> None:
         """`total_rate` is killing + H(0), which equals premium + sigma^2 Phi / 2 but has no subtraction."""
@@ -127,6 +128,7 @@ class Solver(ABC):
     unit: float  # a typical claim
     is_exact = False  # so that only rounding is left, and no finer resolution is needed to judge it
     least_error = 0.0  # relative: what a comparison with another resolution would not show
+    noise = 0.0  # absolute, in a probability, where the claims' tail is known only so far
 
     @abstractmethod
     def ladder(self, q: complex, reach: float, dividend_rate: float = 0.0) -> Ladder:

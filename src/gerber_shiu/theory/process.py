@@ -106,7 +106,7 @@ class Process:
         rule = self.dynamics.dividends
         if not rule:
             return free(x)
-        inside = np.where(x <= self.level, x, rule.reset if isinstance(rule, LumpSum) else self.level)
+        inside = np.where(x < self.level, x, rule.reset if isinstance(rule, LumpSum) else self.level)
         reaching = Piece.starting_at(self.ladder, inside).density(self.level)
         result = np.array(free(inside) + reaching * read(self._correction))
         if not isinstance(rule, Threshold):
@@ -116,7 +116,7 @@ class Process:
 
     def _until_ruin(self, x: float) -> Resolvent:
         rule, ladder, level = self.dynamics.dividends, self.ladder, self.level
-        if x <= level:
+        if x < level or (x == level and not isinstance(rule, LumpSum)):
             return self._regulate(Piece.starting_at(ladder, x), ladder.passage(x).item())
         if not isinstance(rule, Threshold):
             landing = rule.reset if isinstance(rule, LumpSum) else level
