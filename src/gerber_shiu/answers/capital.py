@@ -13,7 +13,8 @@ from gerber_shiu.solvers.choice import Answer, Chooser, Question
 _LARGEST = 1e290
 _POINTS = 400
 _SPAN = 1e4  # of the first grid within a horizon, from its top down
-_NARROW = 1.1  # a bracket whose grid is so fine that interpolation loses nothing
+_MOST_LOOKS = 12
+_NARROW = 1.2  # a bracket whose grid is so fine that interpolation loses nothing
 
 
 def least_capital(chooser: Chooser, targets: Array, horizon: Array | None) -> Array:
@@ -85,45 +86,45 @@ def _below(chooser: Chooser, targets: Array, reach: float) -> Array:
 def _within(chooser: Chooser, targets: Array, horizon: float) -> Array:
     """Each look costs an inversion, but may hold many x. So a draft brackets it, and one fine grid follows."""
     rule = chooser.dynamics.dividends
+    cap = rule.level if isinstance(rule, Barrier | LumpSum) else np.inf
     # By Chernoff's bound, the probability is at most e times the total at q = 1 / horizon.
-    top = rule.level if isinstance(rule, Barrier | LumpSum) else _enough(chooser, targets / np.e, 1 / horizon)
-
-    def look(x: Array, is_draft: bool) -> Answer:
-        question = replace(_ruin(chooser, x, 0.0, horizon), negligible=(1e-4 if is_draft else 1e-9) * targets.min())
-        return chooser.draft(question) if is_draft else chooser.answer(question)
-
-    low, high = np.full(targets.shape, top / _SPAN), np.full(targets.shape, top)
-    is_draft, spare = True, 6
-    for _ in range(12):
-        x = np.column_stack([0 * low, *(low * (high / np.where(top, low, 1)) ** np.linspace(0, 1, _POINTS)[:, None])])
-        x = np.minimum(x, top) if chooser.dynamics.is_capped else x
-        found = look(x[:1] if is_draft else x, is_draft)
+    top = cap if cap < np.inf else _enough(chooser, targets / np.e, 1 / horizon)
+    high = np.full(targets.shape, top or chooser.unit)
+    low, rows = high / _SPAN, np.arange(len(targets))
+    for turn in range(_MOST_LOOKS):
+        x = np.column_stack([0 * low, np.geomspace(low, high, _POINTS, axis=1)])
+        question = _ruin(chooser, x if turn else x[:1], 0.0, horizon)
+        question = replace(question, negligible=(1e-9 if turn and not chooser.is_draft else 1e-4) * targets.min())
+        found = chooser.answer(question) if turn else chooser.draft(question)
         values = np.broadcast_to(found.value, x.shape)
         is_enough = values <= targets[:, None]
-        first, rows = np.where(is_enough.any(axis=1), is_enough.argmax(axis=1), _POINTS + 1), np.arange(len(x))
-        is_lacking = first > _POINTS
-        if chooser.dynamics.is_capped and not is_draft and (is_lacking & (high >= top)).any():
+        first, is_lacking = is_enough.argmax(axis=1), ~is_enough.any(axis=1)
+        if (turn or chooser.is_draft) and (is_lacking & (high >= cap)).any():
             raise ValueError(
                 f"no capital gives the probability {targets[is_lacking].max():g} within the horizon {horizon:g}: "
-                f"dividends cap the surplus at {top:g}, and the least that it gives is {values[is_lacking].min():.3g}"
+                f"dividends cap the surplus at {cap:g}, and the least that it gives is {values[is_lacking].min():.3g}"
             )
-        is_found = (first == 0) | ((first > 1) & ~is_lacking & (chooser.is_draft | (high <= _NARROW**3 * low)))
-        if is_found.all() and (chooser.is_draft or not is_draft):
-            break
-        # If the crossing lies off the grid, the next one reaches well beyond that end.
-        place = np.where(is_lacking, values[:, 1:].argmin(axis=1) + 1, np.maximum(first, 1))
-        step, centre = (high / np.where(top, low, 1)) ** (spare / _POINTS), x[rows, place]
-        low = np.where(first == 1, low / _SPAN, centre / np.maximum(step, 1.01))
-        high = np.where(is_lacking & (place == _POINTS), 4 * high, centre * np.maximum(step, 1.01))
-        is_draft, spare = False, 3
-    else:
-        raise ValueError(f"the capital for the probability {targets.min():g} within {horizon:g} cannot be located")
-    before, after = np.maximum(first - 1, 0), first
-    near, far = (np.log(np.maximum(values[rows, index], 1e-300)) for index in (before, after))
-    share = (near - np.log(targets)) / np.where(first, near - far, 1)
-    capital = np.where(first, x[rows, before] + share * (x[rows, after] - x[rows, before]), 0.0)
-    _check(x, found, capital)
-    return capital
+        is_bracketed = (first == 0) | ((first > 1) & (chooser.is_draft | (high <= _NARROW * low)))
+        if (is_bracketed & ~is_lacking).all() and (turn or chooser.is_draft):
+            capital = np.array([_crossing(x[row], values[row], targets[row], first[row]) for row in rows])
+            _check(x, found, capital)
+            return capital
+        # Around the crossing; or, if it lies off the grid, well beyond that end.
+        margin, centre = np.maximum((high / low) ** (2.5 / _POINTS), 1.01), x[rows, np.maximum(first, 1)]
+        low = np.where(is_lacking, low, np.where(first == 1, low / _SPAN, centre / margin))
+        high = np.minimum(np.where(is_lacking, 4 * high, centre * margin), cap or np.inf)
+    raise ValueError(f"the capital for the probability {targets.min():g} within {horizon:g} cannot be located")
+
+
+def _crossing(x: Array, probabilities: Array, target: float, first: int) -> float:
+    """Between the points `first` - 1 and `first`, by the parabola through the logarithms at three."""
+    if not first:
+        return 0.0
+    near = slice(first - 1, first + 2) if first + 1 < len(x) else slice(first - 2, first + 1)
+    places = (x[near] - x[first - 1]) / (x[first] - x[first - 1])
+    parabola = np.polyfit(places, np.log(np.maximum(probabilities[near], 1e-300) / target), 2)
+    share = falling_root(lambda place: np.polyval(parabola, place), np.zeros(()), np.ones(()))
+    return float(x[first - 1] + share * (x[first] - x[first - 1]))
 
 
 def _check(x: Array, found: Answer, capital: Array) -> None:

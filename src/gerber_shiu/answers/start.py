@@ -13,7 +13,7 @@ from gerber_shiu.checks import Array
 from gerber_shiu.controls import ENDLESS_INJECTIONS, Barrier, LumpSum
 from gerber_shiu.solvers.choice import Chooser, Goal, Quantity, Question
 
-_AMOUNTS = Goal(wanted=1e-7, promised=1e-5)
+_AMOUNTS = Goal(wanted=1e-7, promised=1e-6)
 
 
 def checked_horizon(horizon: ArrayLike | None) -> Array | None:

@@ -185,7 +185,11 @@ class Chooser(ABC):
                 value = np.where(endless, for_ever(question.quantity), value)
                 error = np.abs(value) * endless * self._process(solver, q, reach).ladder.rounding
             if (finite := (t > 0) & ~endless).any():
-                effort = self._effort(solver, is_draft or self.is_draft)
+                effort, longest = self._effort(solver, is_draft or self.is_draft), float(t[finite].max())
+                # A part of the measure has kinks in time wherever the surplus first reaches one of its bounds.
+                enough = max(effort.enough, question.goal.wanted if question.goal.promised > USUAL.promised else 0)
+                rounding = effort.rounding + self._process(solver, q + 4 / longest, reach).ladder.rounding
+                effort = effort._replace(enough=enough, rounding=rounding)
                 inverse = partial(
                     invert,
                     effort=effort,
@@ -194,12 +198,12 @@ class Chooser(ABC):
                     is_rate=question.is_rate,
                     rival=partial(transform, solver=rival) if rival else None,
                 )
-                found = self._inverted(inverse, transform, np.where(finite, t, t[finite].max()))
+                found = self._inverted(inverse, transform, np.where(finite, t, longest))
                 value, error = np.where(finite, found.value, value), np.where(finite, found.error, error)
                 is_lost = finite & (np.abs(value) + error < _UNDERFLOW_IN_TIME)
                 value, error = np.where(is_lost, 0, value), np.where(is_lost, _UNDERFLOW_IN_TIME, error)
                 recipes, spot_check = list(map(until, found.series)), np.where(finite & ~is_lost, found.spot_check, 0)
-            value = value + np.zeros(t.shape)
+            value = value + np.zeros(t.shape if t.any() else np.broadcast_shapes(t.shape, transform(1.0).shape))
             return Answer(
                 value, error + (solver.least_error * np.abs(value) + solver.noise) * (t > 0), recipes, spot_check
             )
@@ -219,7 +223,7 @@ class Chooser(ABC):
     def _effort(self, solver: Solver, is_draft: bool) -> Effort:
         if is_draft:
             return Effort(tolerance=1e-4, enough=1e-3, most_terms=300, rounding=1e-13)
-        return Effort(1e-10, 1e-7 if self._has_kinks else 1e-10, most_terms=2000, rounding=2e-15)
+        return Effort(1e-10, 2e-6 if self._has_kinks else 1e-10, most_terms=2000, rounding=2e-15)
 
     @property
     def _has_kinks(self) -> bool:
