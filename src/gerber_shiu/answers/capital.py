@@ -7,7 +7,7 @@ import numpy as np
 from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Barrier, LumpSum
-from gerber_shiu.numerics.bisection import falling_root
+from gerber_shiu.numerics.bisection import crossing, falling_root
 from gerber_shiu.solvers.choice import Answer, Chooser, Question
 
 _LARGEST = 1e290
@@ -106,7 +106,7 @@ def _within(chooser: Chooser, targets: Array, horizon: float) -> Array:
             )
         is_bracketed = (first == 0) | ((first > 1) & (chooser.is_draft | (high <= _NARROW * low)))
         if (is_bracketed & ~is_lacking).all() and (turn or chooser.is_draft):
-            capital = np.array([_crossing(x[row], values[row], targets[row], first[row]) for row in rows])
+            capital = np.array(list(map(crossing, x, np.log(np.maximum(values, 1e-300) / targets[:, None]))))
             _check(x, found, capital)
             return capital
         # Around the crossing; or, if it lies off the grid, well beyond that end.
@@ -114,17 +114,6 @@ def _within(chooser: Chooser, targets: Array, horizon: float) -> Array:
         low = np.where(is_lacking, low, np.where(first == 1, low / _SPAN, centre / margin))
         high = np.minimum(np.where(is_lacking, 4 * high, centre * margin), cap or np.inf)
     raise ValueError(f"the capital for the probability {targets.min():g} within {horizon:g} cannot be located")
-
-
-def _crossing(x: Array, probabilities: Array, target: float, first: int) -> float:
-    """Between the points `first` - 1 and `first`, by the parabola through the logarithms at three."""
-    if not first:
-        return 0.0
-    near = slice(first - 1, first + 2) if first + 1 < len(x) else slice(first - 2, first + 1)
-    places = (x[near] - x[first - 1]) / (x[first] - x[first - 1])
-    parabola = np.polyfit(places, np.log(np.maximum(probabilities[near], 1e-300) / target), 2)
-    share = falling_root(lambda place: np.polyval(parabola, place), np.zeros(()), np.ones(()))
-    return float(x[first - 1] + share * (x[first] - x[first - 1]))
 
 
 def _check(x: Array, found: Answer, capital: Array) -> None:

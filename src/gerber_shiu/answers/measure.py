@@ -21,7 +21,7 @@ from gerber_shiu.theory.process import Process, each_start
 Interval = tuple[ArrayLike, ArrayLike]
 
 # Beside the total, a part this small is as good as 0.
-_NEGLIGIBLE_SHARE = 1e-13
+_NEGLIGIBLE_SHARE, _NEGLIGIBLE_IN_TIME = 1e-13, 1e-11
 _ENDLESS_FALLS = (
     "the number of falls below 0 is infinite, as jumps of unbounded variation leave a surplus that is reflected at 0 "
     "no rest; the expected injections are finite, and so is the total for an Injection with a positive reset"
@@ -181,6 +181,7 @@ class Measure:
 
     def _question(self, quantity: Quantity, scale: float = 1.0, is_undershoot: bool = True) -> Question:
         share, goal = _RENEWAL_UNDERSHOOT if self._dynamics.waits and is_undershoot else (_NEGLIGIBLE_SHARE, _PARTS)
+        share = share if self._start.horizon is None else max(share, _NEGLIGIBLE_IN_TIME)
         negligible = share * scale * (1 if self._jumps.is_endless else np.abs(self._total.value))
         return replace(self._start.question(quantity), negligible=negligible, goal=goal)
 

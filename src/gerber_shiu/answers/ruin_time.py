@@ -11,11 +11,13 @@ from gerber_shiu import checks
 from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array, Values
 from gerber_shiu.numerics.arrays import plain
-from gerber_shiu.numerics.bisection import falling_root
+from gerber_shiu.numerics.bisection import crossing
 from gerber_shiu.numerics.extrapolation import limit
 from gerber_shiu.solvers.choice import Answer, Chooser, Question, Recipe
 
-_HALVINGS = 26  # of q, from which the derivatives at 0 are extrapolated
+_MOST_HALVINGS = 120  # of q, from which the derivatives at 0 are extrapolated
+_ROUNDING, _DROWNED = 3e-16, 1e-4
+_POINTS, _MOST_LOOKS = 300, 40
 _NEGLIGIBLE = 1e-13
 
 
@@ -74,7 +76,7 @@ class RuinTime:
 
     def std(self) -> float:
         """The standard deviation, which is inf if it does not exist."""
-        return math.sqrt(self._cumulant(2, "the ruin time's variance"))
+        return math.sqrt(max(self._cumulant(2, "the ruin time's variance"), 0))
 
     def _question(self, horizon: Array | None, q: float = 0.0) -> Question:
         start = Start(self._chooser, self._x, q, horizon)
@@ -88,22 +90,36 @@ class RuinTime:
         return Answer(value, error * ((t > 0) & (t < np.inf)), [])
 
     def _quantiles(self, targets: Array) -> Array:
-        def excess(t: Array) -> Array:
-            """In the odds, which are near linear in a light tail or a heavy one; 0 where it is within the error."""
-            found = self._by(t)
-            cdf = np.clip(found.value, 1e-300, 1 - 1e-16)
-            gap = np.log(targets / cdf) - np.log((1 - targets) / (1 - cdf))
-            return np.where(np.abs(cdf - targets) <= found.error / 4, 0, gap)
+        """One inversion serves all the times within a factor of 2, so each look takes a fine grid of them."""
 
-        low = high = np.full(targets.shape, self._scale)
-        while (is_late := excess(low) <= 0).any():
-            low, high = np.where(is_late, low / 8, low), np.where(is_late, low, high)
-        while (is_early := excess(high) > 0).any():
-            low, high = np.where(is_early, high, low), np.where(is_early, 8 * high, high)
-        times = falling_root(excess, low, high)
-        error = self._by(times).error
-        Answer(np.minimum(targets, 1 - targets), error, []).checked("the probability beyond the ruin time's quantile")
-        return times
+        def rough_cdf(t: Array) -> Array:
+            return self._chooser.draft(self._question(t)).value / self._probability
+
+        powers = self._scale * 2.0 ** np.arange(-1, 2)
+        known = rough_cdf(powers)
+        while known[0] >= targets.min() and powers[0] > 1e-100 * self._scale:
+            powers, known = np.append(powers[0] / 8, powers), np.append(rough_cdf(powers[:1] / 8), known)
+        while known[-1] < min(targets.max(), 0.999):
+            powers, known = np.append(powers, 8 * powers[-1]), np.append(known, rough_cdf(8 * powers[-1:]))
+        guess = np.exp(np.interp(_odds(targets), np.maximum.accumulate(_odds(known)), np.log(powers)))
+        low, high, rows = guess / 1.5, guess * 1.5, np.arange(len(targets))
+        for _ in range(_MOST_LOOKS):
+            times = np.geomspace(low, high, _POINTS, axis=1)
+            found = self._by(times)
+            gaps = _odds(targets)[:, None] - _odds(found.value)
+            first, is_early, is_late = (gaps <= 0).argmax(axis=1), (gaps > 0).all(axis=1), gaps[:, 0] <= 0
+            # A step of the cdf, as under constant waits, is closed in on until it is placed.
+            is_fine = (gaps[rows, first - 1] - gaps[rows, first] < 0.02) | (high < (1 + 1e-6) * low)
+            if (is_fine & ~is_early & ~is_late).all():
+                tail = Answer(np.minimum(targets, 1 - targets), found.error[rows, first], [])
+                tail.checked("the probability beyond the ruin time's quantile")
+                return np.array(list(map(crossing, times, gaps)))
+            margin = (high / low) ** (3 / _POINTS)
+            low, high = (
+                np.select([is_early, is_late], [high / margin, low / 2.2], times[rows, first] / margin),
+                np.select([is_early, is_late], [high * 2.2, low * margin], times[rows, first] * margin),
+            )
+        raise ValueError(f"the ruin time's quantiles at {targets} are too far out to be located")
 
     @cached_property
     def _scale(self) -> float:
@@ -142,9 +158,23 @@ class RuinTime:
 
         Under a power tail the differences converge as a fractional power of q, which the extrapolation removes too.
         """
-        q = np.append(0.5 ** np.arange(_HALVINGS) / self._scale, 0)
-        totals = [recipe(lambda process, q=rate: process.at(q).total(self._x)) for rate in q.tolist()]  # type: ignore[misc]
-        slopes, noise = -np.log(np.divide(totals[:-1], totals[-1])) / q[:-1], 1e-15 / q[:-1]
-        if order == 1:
-            return limit(slopes, noise)
-        return limit(2 * np.diff(slopes) / -np.diff(q[:-1]), 4 * noise[1:] / q[1:-1])
+
+        def total(q: float) -> float:
+            return float(recipe(lambda process: process.at(q).total(self._x)))
+
+        ever, q, slopes = total(0.0), 1 / self._scale, []
+        members, noise = [], []
+        # On until rounding drowns the differences, as a few late ruins may hold most of a moment.
+        while len(members) < _MOST_HALVINGS and not (len(members) > 6 and noise[-1] > _DROWNED * abs(members[-1])):
+            slopes.append(-math.log(total(q) / ever) / q)
+            if len(slopes) >= order:
+                members.append(slopes[-1] if order == 1 else 2 * (slopes[-1] - slopes[-2]) / q)
+                noise.append(_ROUNDING * (3 / q) ** order)
+            q /= 2
+        return limit(np.array(members), np.array(noise))
+
+
+def _odds(probability: Array) -> Array:
+    """Their logarithm, which is nearly straight in a light tail and in a heavy one."""
+    probability = np.clip(probability, 1e-300, 1 - 1e-16)
+    return np.log(probability) - np.log1p(-probability)

@@ -42,3 +42,13 @@ def falling_root(function: Callable[[Array], Array], low: Array, high: Array) ->
         high, below = np.where(moved < 0, trial, high), np.where(moved < 0, found, below * halving)
         last_moved = moved
     return high
+
+
+def crossing(x: Array, heights: Array) -> float:
+    """Where heights on a fine grid first fall to 0, by the parabola through three of them."""
+    if not (first := int(np.argmax(heights <= 0))):
+        return float(x[0])
+    near = slice(first - 1, first + 2) if first + 1 < len(x) else slice(first - 2, first + 1)
+    parabola = np.polyfit((x[near] - x[first - 1]) / (x[first] - x[first - 1]), heights[near], 2)
+    share = falling_root(lambda place: np.polyval(parabola, place), np.zeros(()), np.ones(()))
+    return float(x[first - 1] + share * (x[first] - x[first - 1]))

@@ -22,8 +22,11 @@ SPARE_NODES = _STENCIL + 2  # at the far end, whose weights lack the cells beyon
 _DIRECT = 128  # up to this length plain sums are quicker than FFTs
 
 
-def weights_of(density: Piecewise, step: float, count: int) -> Array:
-    """For the nodes 0, step, ..., (count - 1) step. The density must start at 0 or later."""
+def weights_of(density: Piecewise, step: float, count: int, cautious: bool = False) -> Array:
+    """For the nodes 0, step, ..., (count - 1) step. The density must start at 0 or later.
+
+    `cautious` takes only three nodes for the first cell: see `Renewal.of`.
+    """
     cells = int(min(count, np.ceil(density.edges[-1] / step)))
     grid = step * np.arange(cells + 1)
     own = density.edges
@@ -57,7 +60,8 @@ def weights_of(density: Piecewise, step: float, count: int) -> Array:
     for offset, row in enumerate(_cardinal(_BEHIND, False).T @ moments[:, _BEHIND:]):
         weights[offset : offset + len(row)] += row
     for early in range(min(_BEHIND, cells)):
-        weights[:_STENCIL] += moments[:, early] @ _cardinal(early, False)
+        nodes = 3 if cautious and not early else _STENCIL
+        weights[:nodes] += moments[:nodes, early] @ _cardinal(early, False, nodes)
     return weights[:count]
 
 
@@ -85,6 +89,18 @@ class Renewal:
             sums[known : 2 * known] = _product(sums[:known], fed, self._tilts.get(known), 0, known)
             known *= 2
         sums[0] *= g[0]  # less 1
+
+    @staticmethod
+    def of(kernel: Piecewise, defect: complex, step: float, count: int) -> "Renewal":
+        """For a kernel whose whole mass is 1 - defect.
+
+        With nearly all of it in the first cell, the recursion is Gear's backward formula of order 5, which is unstable
+        for a wave that is a few cells long and hardly damped. That of order 2 never is.
+        """
+        g = weights_of(kernel, step, count)
+        turn = 5 * defect / g[1] if abs(g[0]) > abs(g[1]) > 0 else 0
+        is_unstable = 0.3 < abs(turn) < 40 and abs(turn.imag) > abs(turn.real)
+        return Renewal(weights_of(kernel, step, count, cautious=True) if is_unstable else g)
 
     def repeated(self, first: Array) -> Array:
         """first g + first g^2 + ..."""
@@ -131,9 +147,9 @@ def _product(a: Array, b: Array, tilt: float | None, start: int, stop: int) -> A
 
 
 @cache
-def _cardinal(behind: int, centred: bool) -> Array:
+def _cardinal(behind: int, centred: bool, count: int = _STENCIL) -> Array:
     """[power, node]: Lagrange's polynomials on a cell with `behind` nodes to its left, in (-1, 1) or in (0, 1)."""
-    nodes = np.arange(_STENCIL) - behind
+    nodes = np.arange(count) - behind
     nodes = 2 * nodes - 1 if centred else nodes
-    others = [np.delete(nodes, index) for index in range(_STENCIL)]
+    others = [np.delete(nodes, index) for index in range(count)]
     return np.array([np.poly(rest)[::-1] / np.prod(node - rest) for node, rest in zip(nodes, others, strict=True)]).T

@@ -1,6 +1,6 @@
 """The paper's method: closed forms for claims that are phase-type, or a sum of exponentials."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -62,6 +62,7 @@ class PhaseOutflow(Outflow):
 
     def __init__(self, law: MatrixLaw, claim_rate: float, resolvent: Resolvent) -> None:
         self._law, self._rate, self._resolvent = law, claim_rate, resolvent
+        self._claims_above = cache(_claims_above)  # neighbouring windows share an end
         self._rows: dict[tuple[float, float], tuple[Array, float]] = {}
 
     def mass(self, overshoot_low: Array, overshoot_high: Array, low: Array, high: Array) -> Array:
@@ -93,10 +94,10 @@ class PhaseOutflow(Outflow):
         parts = []
         for weight, piece in resolvent.below if low < level else ():
             ends = [(1, low), (-1, min(high, level))]
-            parts += [sign * weight * _claims_above(piece, z) for sign, z in ends if z < np.inf]
+            parts += [sign * weight * self._claims_above(piece, z) for sign, z in ends if z < np.inf]
         for weight, piece in resolvent.above if high > level else ():
             ends = [(1, max(low, level)), (-1, high)]
-            rows = [sign * weight * _claims_above(piece, z - level) for sign, z in ends if z < np.inf]
+            rows = [sign * weight * self._claims_above(piece, z - level) for sign, z in ends if z < np.inf]
             parts += [law.advance(row, level) for row in rows]
         held = self._rate * resolvent.atom * law.advance(law.start, level) if resolvent.holds_level(low, high) else 0
         self._rows[low, high] = sum(parts, start=0 * law.start) + held, sum(abs(row.sum()) for row in parts)

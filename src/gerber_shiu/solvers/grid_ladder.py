@@ -132,7 +132,9 @@ class Grids:
 
     def _renewal(self, band: int) -> Renewal:
         if band not in self._renewals:
-            self._renewals[band] = Renewal(weights_of(self._heights.kernel, self.step(band), self.bands[band][1]))
+            heights = self._heights
+            defect = heights.killing / heights.total_rate
+            self._renewals[band] = Renewal.of(heights.kernel, defect, self.step(band), self.bands[band][1])
         return self._renewals[band]
 
 
