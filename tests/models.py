@@ -1,5 +1,7 @@
 """Laws that several test files use."""
 
+import dataclasses
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -30,3 +32,10 @@ def free_models(draw):
     sigma = draw(st.sampled_from([0, 0.01, 0.7, 5]))
     premium = draw(st.sampled_from([0.3, 1, 1.2, 4] + ([-1, 0] if sigma else [])))
     return gs.Surplus(draw(phase_type_laws()), 1, premium, sigma)
+
+
+def solved_directly(model):
+    """The model as it would be solved if its claims were not known to be phase-type."""
+    variant = dataclasses.replace(model)
+    variant._chooser.exact = None
+    return variant

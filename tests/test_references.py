@@ -26,30 +26,34 @@ def law_of(text):
 
 
 def tolerance(case):
-    law = case["claims"]
     if "rtol" in case or "atol" in case:
         return {"rtol": case.get("rtol", 0), "atol": case.get("atol", 0)}
-    if law["law"] in ("hyperexponential", "phase_type"):
+    if case["claims"]["law"] in ("hyperexponential", "phase_type"):
         return {"rtol": 1e-9}
     return {"rtol": 1e-8}
 
 
+def model_of(case):
+    given = {key: case[key] for key in ("claim_rate", "premium", "sigma") if key in case}
+    return gs.Surplus(
+        case["claims"] and law_of(json.dumps(case["claims"])),
+        dividends=dividend_rule(case["dividends"]) if "dividends" in case else None,
+        injections=gs.Injection(**case["injections"]) if "injections" in case else None,
+        waits=law_of(json.dumps(case["waits"])) if "waits" in case else None,
+        **given,
+    )
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_reference(case):
-    dividends = dividend_rule(case["dividends"]) if "dividends" in case else None
-    injections = gs.Injection(**case["injections"]) if "injections" in case else None
-    numbers = (case[key] for key in ("claim_rate", "premium", "sigma"))
-    model = gs.Surplus(law_of(json.dumps(case["claims"])), *numbers, dividends, injections)
-    if case["claims"]["law"] == "uniform":
-        with pytest.warns(gs.AccuracyWarning, match="kink"):
-            model.fitted  # noqa: B018
     warnings.simplefilter("error")
-    x = case["x"]
+    model, x, horizon = model_of(case), case.get("x"), case.get("horizon")
     if "ruin_probability" in case:
-        np.testing.assert_allclose(model.ruin_probability(x), case["ruin_probability"], **tolerance(case))
-        np.testing.assert_allclose(model.at_ruin(x, 0).creeping, case.get("creeping", 0), **tolerance(case))
+        np.testing.assert_allclose(model.ruin_probability(x, horizon), case["ruin_probability"], **tolerance(case))
+        np.testing.assert_allclose(model.at_ruin(x, 0, horizon).creeping, case.get("creeping", 0), **tolerance(case))
         return
-    ruin, W = model.at_ruin(x, case["q"]), model.scale_function(case["q"])
+    q = case["q"]
+    ruin, W = model.at_ruin(x or 0, q, horizon), model.scale_function(q)
     readers = {
         "Phi": lambda: W.Phi,
         "W": lambda: W(x),
@@ -58,8 +62,12 @@ def test_reference(case):
         "total": lambda: ruin.total,
         "creeping": lambda: ruin.creeping,
         "mean_overshoot": lambda: ruin.expect(lambda overshoot, undershoot: overshoot),
-        "dividends": lambda: model.expected_dividends(x, case["q"]),
-        "injections": lambda: model.expected_injections(x, case["q"]),
+        "dividends": lambda: model.expected_dividends(x, q, horizon),
+        "injections": lambda: model.expected_injections(x, q, horizon),
+        "optimal_barrier": lambda: model.optimal_barrier(q),
+        "adjustment_coefficient": model.adjustment_coefficient,
+        "mean_ruin_time": lambda: model.ruin_time(x).mean(),
+        "std_ruin_time": lambda: model.ruin_time(x).std(),
     }
     for name, expected in case["expect"].items():
         if name in readers:
@@ -67,3 +75,8 @@ def test_reference(case):
         else:
             found, expected = getattr(ruin, f"{name}_density")(expected["at"]), expected["density"]
         np.testing.assert_allclose(found, expected, err_msg=name, **tolerance(case))
+    if "total" in case["expect"] and "atol" not in case:
+        expected, allowed = np.array(case["expect"]["total"]), tolerance(case)["rtol"]
+        references_own = allowed / 20 if allowed >= 1e-6 else 1e-11
+        assert np.all(np.abs(ruin.total - expected) <= ruin.error + references_own * expected)
+        assert np.all(ruin.error <= 100 * allowed * expected)

@@ -70,6 +70,18 @@ def array(name: str, values: Any, *, least: float | None = None, finite: bool = 
     return result
 
 
+def common_shape(**arrays: Array | None) -> tuple[int, ...]:
+    """The shape to which the arguments broadcast."""
+    shapes = [values.shape for values in arrays.values() if values is not None]
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"{' and '.join(arrays)} must broadcast, but have the shapes {' and '.join(map(str, shapes))}; for a table "
+            "of all pairs, give the first as a column"
+        ) from None
+
+
 def probabilities(name: str, values: Any) -> Array:
     """A vector that sums to 1, renormalised if it is off by printing error."""
     result = np.atleast_1d(array(name, values))

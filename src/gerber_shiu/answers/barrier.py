@@ -9,6 +9,7 @@ from gerber_shiu.theory.interface import Ladder
 
 _POINTS_PER_DOUBLING = 512
 _DOUBLINGS = 30
+_FEW_ATOMS = 100
 _DIPS = 4  # of the grid, that are followed down to their minima
 
 
@@ -20,8 +21,13 @@ def best_barrier(chooser: Chooser, q: float) -> float:
         reach *= 2
     atoms = chooser.law.atoms[0]
     grid = np.union1d(_grid(reach, _POINTS_PER_DOUBLING), atoms[atoms <= reach])
-    question = Question(lambda process: _least(process.ladder, grid), q, reach, goal=Goal(1e-6, 1e-5))
-    return float(chooser.answer(question).checked("the optimal barrier"))
+    question = Question(lambda process: _least(process.ladder, grid), q, reach, goal=Goal(1e-5, 3e-5))
+    found = chooser.answer(question)
+    best = float(found.checked("the optimal barrier"))
+    # W' has a corner at each sum of two atoms, which a grid rounds off.
+    corners = np.add.outer(atoms, atoms).ravel() if len(atoms) <= _FEW_ATOMS else np.zeros(0)
+    near = corners[np.abs(corners - best) <= found.error]
+    return float(near[0]) if near.size else best
 
 
 def _grid(reach: float, points_per_doubling: int) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gerber_shiu import checks
 from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Barrier, LumpSum
@@ -19,6 +20,7 @@ _NARROW = 1.2  # a bracket whose grid is so fine that interpolation loses nothin
 
 def least_capital(chooser: Chooser, targets: Array, horizon: Array | None) -> Array:
     """Targets and horizons broadcast."""
+    checks.common_shape(probability=targets, horizon=horizon)
     targets, horizons = np.broadcast_arrays(targets, np.inf if horizon is None else horizon)
     capital = np.zeros(targets.shape)
     for time in np.unique(horizons):

@@ -31,13 +31,7 @@ class Start:
         self.chooser, self.dynamics = chooser, chooser.dynamics
         self.x, self.q = np.array(checks.array("x", x, least=0)), checks.number("q", q, least=0)
         self.horizon = checked_horizon(horizon)
-        try:
-            self.shape = np.broadcast_shapes(self.x.shape, np.shape(self.horizon))  # type: ignore[arg-type]
-        except ValueError:
-            raise ValueError(
-                f"x and horizon must broadcast, but have the shapes {self.x.shape} and {np.shape(horizon)}; "  # type: ignore[arg-type]
-                "for a table of all pairs, give x as a column"
-            ) from None
+        self.shape = checks.common_shape(x=self.x, horizon=self.horizon)
         self.is_endless = self.horizon is None or bool((self.horizon == np.inf).any())
         dynamics = self.dynamics
         if dynamics.injections and not self.q and self.is_endless and dynamics.always_falls(chooser.law.mean()):

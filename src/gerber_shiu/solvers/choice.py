@@ -8,7 +8,6 @@ their routes beside their solvers.
 
 from __future__ import annotations
 
-import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -35,7 +34,7 @@ from gerber_shiu.theory.ripples import ripples
 WARN_ABOVE = 1e-4  # relative
 _UNDERFLOW = 1e-290
 _UNDERFLOW_IN_TIME = 1e-120  # below this an inversion gives 0
-_DRAFT_CELLS = 512
+_CELLS_FOR_DRAFTS = [2**8, 2**9, 2**10, 2**12, 2**14]
 _CELLS = [2**10, 2**12, 2**14, 2**16, 2**18, 2**20]
 _CELLS_IN_TIME = [2**9, 2**10, 2**12, 2**14, 2**16]  # a horizon needs a hundred ladders or more
 _USUAL_RESOLUTIONS = 4  # the finer ones are slow, and are only for what has not reached its promised accuracy
@@ -55,6 +54,8 @@ class Goal(NamedTuple):
 
 
 USUAL = Goal(wanted=1e-7, promised=1e-6)
+_AT_A_LEVEL = Goal(wanted=2e-6, promised=1e-5)
+_DRAFT = Goal(wanted=1e-3, promised=1e-2)
 _KINKED_IN_TIME = Goal(wanted=2e-5, promised=1e-4)
 
 
@@ -102,7 +103,7 @@ class Answer(NamedTuple):
 
 
 class Chooser(ABC):
-    """Answers questions about one model. A `draft` takes one coarse resolution, and states no error."""
+    """Answers questions about one model. With `is_draft` it aims at about 1e-3, and states an error only if it misses."""
 
     exact: MatrixLaw | None = None  # the claims, if one solver is exact for them
     _process_type: type[Process] = Process
@@ -114,44 +115,45 @@ class Chooser(ABC):
 
     def answer(self, question: Question, with_rounding: bool = False) -> Answer:
         """`with_rounding` measures the rounding of an exact route, which doubles its work."""
+        goal = _DRAFT if self.is_draft else self._goal(question)
         best: Answer | None = None
-        goal = _KINKED_IN_TIME if question.is_in_time and self._has_kinks else question.goal
         for route in self._routes(question, with_rounding):
-            coarser: Answer | None = None
-            for number, (solver, finer) in enumerate(itertools.pairwise([*route, None]), start=1):
-                assert solver
-                # An inversion is slow to repeat, so the finer solver is first tried on some of its terms.
-                rival = finer if isinstance(finer, Direct) and question.is_only_in_time else None
-                if (
-                    rival
-                    and not coarser
-                    and number < _USUAL_RESOLUTIONS
-                    and self._is_too_coarse(solver, rival, question, goal)
-                ):
-                    continue
-                found = self._by(solver, question, rival=rival)
-                if self.is_draft or (solver.is_exact and not with_rounding):
-                    return found
-                spot_check = _SAFETY * found.spot_check
-                if rival and np.all(
-                    spot_check <= goal.wanted * np.abs(found.value) + found.error + question.negligible
-                ):
-                    return found._replace(error=found.error + spot_check)
-                if coarser:
-                    change = np.nan_to_num(np.abs(found.value - coarser.value), nan=np.inf, posinf=np.inf)
-                    size, own = np.abs(found.value), found.error + coarser.error + question.negligible + _UNDERFLOW
-                    judged = Answer(found.value, found.error + _SAFETY * change, found.recipes + coarser.recipes[:1])
-                    best = _better(judged, best)
-                    is_slow = number >= _USUAL_RESOLUTIONS
-                    allowed = goal.promised * size + _TOO_RARE_TO_PURSUE * (size < _TOO_RARE_TO_PURSUE)
-                    if np.all(_SAFETY * change <= own + (allowed if is_slow else goal.wanted * size)):
-                        return best
-                coarser = found
+            for found, is_enough in self._refinements(list(route), question, goal):
+                best = _better(found, best)
+                if is_enough:
+                    return best._replace(error=0 * best.error) if self.is_draft else best
         assert best
         return best
 
+    def _goal(self, question: Question) -> Goal:
+        return _KINKED_IN_TIME if question.is_in_time and self._has_kinks else question.goal
+
+    def _refinements(self, route: list[Solver], question: Question, goal: Goal) -> Iterator[tuple[Answer, bool]]:
+        """Ever finer answers with their errors, and whether each meets the goal."""
+        if len(route) == 1 or (self.is_draft and not isinstance(route[0], Direct)):
+            yield self._by(route[0], question), True
+            return
+        coarser: Answer | None = None
+        for number, (solver, finer) in enumerate(zip(route, [*route[1:], None], strict=True), start=1):
+            # An inversion is slow to repeat, so the finer solver is first tried on some of its terms.
+            rival = finer if isinstance(finer, Direct) and question.is_only_in_time else None
+            is_slow = number >= _USUAL_RESOLUTIONS
+            if rival and not (coarser or is_slow) and self._is_too_coarse(solver, rival, question, goal):
+                continue
+            found = self._by(solver, question, rival=rival)
+            if rival or coarser:
+                change = found.spot_check if rival else np.abs(found.value - coarser.value)  # type: ignore[union-attr]
+                change, size = _SAFETY * np.nan_to_num(change, nan=np.inf, posinf=np.inf), np.abs(found.value)
+                allowed = (goal.promised if is_slow else goal.wanted) * size + question.negligible + _UNDERFLOW
+                allowed = allowed + is_slow * _TOO_RARE_TO_PURSUE * (size < _TOO_RARE_TO_PURSUE)
+                # A finer resolution cannot take out the other errors, unless they too come of a grid that has failed.
+                allowed = allowed + np.minimum(found.error, np.maximum(WARN_ABOVE * size, solver.noise))
+                recipes = found.recipes + (coarser.recipes[:1] if coarser and not rival else [])
+                yield Answer(found.value, found.error + change, recipes), bool(np.all(change <= allowed))
+            coarser = found
+
     def draft(self, question: Question) -> Answer:
-        """Quickly, to about 1e-3."""
+        """A first guess at one coarse resolution, with nothing to judge it by."""
         return self._by(self._drafter(question), question, True)
 
     @abstractmethod
@@ -252,17 +254,15 @@ class ClaimChooser(Chooser):
         self._direct = cache(lambda cells, variant: Direct(self._exponent(variant if law.noise else 0), cells))
 
     def _drafter(self, question: Question) -> Solver:
-        return self._closed_forms(self.exact) if self.exact else self._direct(_DRAFT_CELLS, 0)
+        return self._closed_forms(self.exact) if self.exact else self._direct(_CELLS_IN_TIME[0], 0)
 
     def _routes(self, question: Question, with_rounding: bool) -> Iterator[Iterator[Solver]]:
-        grids = _CELLS_IN_TIME if question.is_in_time else _CELLS
+        grids = _CELLS_FOR_DRAFTS if self.is_draft else _CELLS_IN_TIME if question.is_in_time else _CELLS
         if self.exact:
             yield (self._closed_forms(self.exact, nudge) for nudge in ((2e-15, 0.0) if with_rounding else (0.0,)))
-        elif self.is_draft:
-            yield iter([self._direct(_DRAFT_CELLS, 0)])
         else:
             yield (self._direct(cells, number % 2) for number, cells in enumerate(grids))
-            if not self._is_rough and (fits := best_fits(self.law))[-1].error <= CLOSE_FIT:
+            if not (self._is_rough or self.is_draft) and (fits := best_fits(self.law))[-1].error <= CLOSE_FIT:
                 yield map(self._closed_forms, fits)
 
     def _effort(self, solver: Solver, is_draft: bool) -> Effort:
@@ -285,6 +285,11 @@ class ClaimChooser(Chooser):
     @property
     def _has_kinks(self) -> bool:
         return self._is_rough or super()._has_kinks
+
+    def _goal(self, question: Question) -> Goal:
+        # A dividend level may lie on a kink of the ladder, and there a grid gains digits slowly.
+        is_slow = self._is_rough and self.dynamics.dividends
+        return max(super()._goal(question), _AT_A_LEVEL if is_slow else USUAL)
 
     def _rounded_up(self, reach: float) -> float:
         """To one of a few values, so that questions share their grids; and off the round numbers, where atoms lie."""

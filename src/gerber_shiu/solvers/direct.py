@@ -7,7 +7,7 @@ import numpy as np
 from gerber_shiu.checks import Array
 from gerber_shiu.numerics.discounting import discounted_ahead, laplace_transform
 from gerber_shiu.numerics.piecewise import Piecewise
-from gerber_shiu.solvers.grid_ladder import GridLadder, Heights
+from gerber_shiu.solvers.grid_ladder import LOOK_AHEAD, GridLadder, Heights
 from gerber_shiu.solvers.largest_root import LargestRoot
 from gerber_shiu.solvers.tail import Tail
 from gerber_shiu.theory.interface import Ladder, Outflow, Solver
@@ -38,7 +38,7 @@ class Exponent:
             return net + self._sigma**2 * s / 2
 
         phi = self._roots.setdefault(dividend_rate, LargestRoot(mean_slope, drift, self.tail.unit))(q)
-        H = discounted_ahead(_near(self.tail.whole, reach, phi), phi) if phi else self.tail.stop_loss
+        H = discounted_ahead(_near(self.tail.whole, LOOK_AHEAD * reach, phi), phi) if phi else self.tail.stop_loss
         return Heights(H * self.claim_rate, self._sigma, phi, q / phi if phi else drift, reach)
 
 

@@ -22,7 +22,7 @@ from gerber_shiu.numerics.piecewise import Piecewise, gauss_rule, joined
 from gerber_shiu.theory.interface import Ladder, Refraction
 
 _BAND_RATIO = 16
-_MARGIN = 1.05  # of the reach, for the nodes that lie beyond it
+LOOK_AHEAD = 1.2  # times a depth, for the nodes of a grid that lie beyond it
 _SHORT_WINDOW = 1e-5  # a window with less than this share of the integral from its start on is summed directly
 
 
@@ -30,6 +30,10 @@ class Heights:
     """The exact part of a ladder, for depths up to `reach`."""
 
     def __init__(self, H: Piecewise, sigma: float, phi: complex, killing: complex, reach: float) -> None:
+        if (
+            H.edges[-1] < LOOK_AHEAD * reach
+        ):  # so that at the largest claim, too, the ladder is continuous from the right
+            H = H.between(0, LOOK_AHEAD * reach)
         self.H, self.sigma, self.phi, self.killing, self.reach = H, sigma, phi, killing, reach
         self.total_rate = killing + H.left_values[0].item()
         self.density = H.derivative() * -1
@@ -38,8 +42,8 @@ class Heights:
     def after_diffusion(self, source: Piecewise, at_zero: float = 0.0) -> Piecewise:
         """e * source / c, where the source may have an atom of `at_zero` times sigma^2 / 2 at 0."""
         if not self.sigma:
-            return source.covering(_MARGIN * self.reach) * (1 / self.total_rate)
-        source, half_variance = source.between(0, _MARGIN * self.reach), self.sigma**2 / 2
+            return source.covering(LOOK_AHEAD * self.reach) * (1 / self.total_rate)
+        source, half_variance = source.between(0, LOOK_AHEAD * self.reach), self.sigma**2 / 2
         return discounted_behind(source * (1 / half_variance), self.total_rate / half_variance, at_zero)
 
     @cached_property
@@ -144,8 +148,8 @@ class GridLadder(Ladder):
     def __init__(self, heights: Heights, unit: float, cells: int) -> None:
         super().__init__(heights.sigma, heights.phi, heights.killing, heights.total_rate)
         self._heights, self._cells, self._reach = heights, cells, heights.reach
-        # The killing is what the kernel's mass falls short of 1, so a small one keeps fewer digits.
-        self.rounding = 3e-14 * abs(self.total_rate / self.killing) if self.killing else 0.0
+        # Rounding in the kernel's mass counts once for each new minimum on the way down.
+        self.rounding = 3e-14 * min(abs(self.total_rate / self.killing), self._reach / unit) if self.killing else 0.0
         self._grids = Grids(heights, unit, cells)
         self.start = Profile(self._grids, *heights.first_terms)
 
@@ -190,9 +194,11 @@ class GridLadder(Ladder):
         return np.where(depth > 0, self._passing_reach + self.killing * _sum(ahead, depth), at_zero)
 
     def landing(self, upper: GridLadder, height: float, level: float) -> Profile:
-        beyond = upper._deficits_beyond(height, level or self._reach / 2)
-        source = beyond.derivative() * -1 if level else beyond * 0
-        state = Profile(self._grids, self._heights.after_diffusion(source), [], source)
+        # On past the level, as a cut there would leave a corner at the very depth that matters most.
+        beyond = upper._deficits_beyond(height, LOOK_AHEAD * level or self._reach / 2)
+        source = beyond.derivative() * -1
+        within = source.between(0, level) if level else source * 0
+        state = Profile(self._grids, self._heights.after_diffusion(source if level else within), [], within)
         state.passed = beyond(level).item()
         return state
 

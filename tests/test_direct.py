@@ -1,0 +1,214 @@
+"""The direct solver, and the errors that answers state."""
+
+import dataclasses
+import pickle
+
+import mpmath as mp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from lattice_oracle import WholeClaims
+from models import CYCLIC, EXP, MIXTURE, erlang, free_models, solved_directly
+from oracle import Oracle
+from scipy import integrate, optimize, stats
+
+import gerber_shiu as gs
+from gerber_shiu.solvers import choice
+
+TABLE = {1: 0.6, 2: 0.3, 10: 0.1}
+TABLE_LAW = gs.Discrete(list(TABLE), list(TABLE.values()))
+SAMPLE = np.random.default_rng(0).lognormal(0, 1.2, 5000)
+EDGES = np.array([0, 0.3, 1, 4, np.inf])
+BINS = EDGES[:-1], EDGES[1:]
+
+
+def everything(model, x, q):
+    ruin = model.at_ruin(x, q)
+    parts = [ruin.total, ruin.creeping, ruin.mass(overshoot=BINS), ruin.mass(undershoot=BINS), ruin.undershoot_atom]
+    parts += [ruin.overshoot_density([0, 1]), ruin.undershoot_density([0.5, 3, 4.5])]
+    return np.hstack([*parts, model.expected_dividends(x, q), model.expected_injections(x, q)])
+
+
+@given(free_models(), st.sampled_from([0, 1e-10, 0.05, 30]), st.sampled_from([0, 0.3, 5, 40]))
+def test_the_two_solvers_agree_on_random_laws(model, q, x):
+    direct = solved_directly(model)
+    exact, found = model.at_ruin(x, q), direct.at_ruin(x, q)
+    assert abs(found.total - exact.total) <= found.error + exact.error <= 1e-6 * exact.total
+    np.testing.assert_allclose(everything(direct, x, q), everything(model, x, q), 1e-6, 1e-12 * exact.total)
+    for function in (lambda W: W(x), lambda W: W.derivative(x), lambda W: W.Z(x), lambda W: W.Phi):
+        assert function(direct.scale_function(q)) == pytest.approx(function(model.scale_function(q)), rel=1e-7)
+
+
+@pytest.mark.parametrize("sigma", [0, 1e-5, 0.8])
+@pytest.mark.parametrize("dividends", [None, gs.Barrier(4), gs.Threshold(4, 0.5), gs.LumpSum(4, 2.5)])
+@pytest.mark.parametrize(("injections", "x"), [(None, 5), (gs.Injection(), 2), (gs.Injection(1.5), 4)])
+def test_the_two_solvers_agree_under_all_twelve_rules(sigma, dividends, injections, x):
+    model = gs.Surplus(CYCLIC, 1, 1.6, sigma, dividends, injections)
+    np.testing.assert_allclose(everything(solved_directly(model), x, 0.05), everything(model, x, 0.05), 1e-6)
+
+
+@pytest.mark.parametrize("sigma", [0, 1])
+@pytest.mark.parametrize("loading", [1e-3, 0.2, 100])
+def test_rare_ruin_keeps_its_relative_accuracy(sigma, loading):
+    model = gs.Surplus(erlang(3), 1, sigma=sigma, loading=loading)
+    x = np.append(1e-9, model.capital([1e-3, 1e-11, 1e-60]))
+    ruin, expected = solved_directly(model).at_ruin(x, 0), model.ruin_probability(x)
+    assert np.all(np.abs(ruin.total - expected) <= ruin.error)
+    assert np.all(ruin.error <= 1e-6 * expected)
+
+
+@pytest.mark.parametrize("x", [3, 1e3, 1e7])
+def test_a_power_tail_far_out_against_talbots_inversion(x):
+    def transform(s):
+        ladder = (1 / s - mp.expint(3.5, s) * 2.5 / s) / 2  # of the type I Pareto's sf, over the premium
+        return 1 / s - (1 - mp.mpf(5) / 6) / (s * (1 - ladder))
+
+    model = gs.Surplus(stats.pareto(2.5), 1, 2)
+    if x < 10:  # too near the kinks for a contour; between them the equation is checked by quadrature
+        ends = [0, 1, 2, 3]
+        inside = sum(
+            integrate.fixed_quad(lambda y: model.ruin_probability(x - y) * stats.pareto(2.5).sf(y), a, b, n=20)[0]
+            for a, b in zip(ends, ends[1:], strict=False)
+        )
+        assert model.ruin_probability(x) == pytest.approx((inside + x**-1.5 / 1.5) / 2, rel=1e-9)
+        return
+    with mp.workdps(40):
+        expected = float(mp.invertlaplace(transform, x, method="talbot"))
+    assert model.ruin_probability(x) == pytest.approx(expected, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("x", [0.5, 1, 2, 3, 10, 11.5, 60])
+def test_a_table_against_its_exact_sum_at_and_between_the_kinks(x):
+    model, exact = gs.Surplus(TABLE_LAW, 1, 4.4), WholeClaims(TABLE, 4.4)
+    ruin, W = model.at_ruin(x, 0), model.scale_function(0.05)
+    with mp.workdps(80):
+        expected = [float(v) for v in (exact.ruin_probability(x), exact.W(x, 0.05), exact.W(x, 0.05, slope=True))]
+    assert [ruin.total, W(x), W.derivative(x)] == pytest.approx(expected, rel=1e-6, abs=0)
+    assert abs(ruin.total - expected[0]) <= ruin.error <= 1e-6 * expected[0]
+
+
+@pytest.mark.parametrize(("chances", "premium", "q"), [({1: 1}, 1.5, 0.05), ({1: 1}, 1.5, 0.4), (TABLE, 3.3, 0.1)])
+def test_the_optimal_barrier_against_exact_sums(chances, premium, q):
+    """The least W' may be a smooth minimum, a kink, or the foot of the drop at an atom."""
+    exact, levels = WholeClaims(chances, premium), np.arange(0, 16, 1 / 8)
+    with mp.workdps(40):
+        slopes = [float(exact.W(level, q, slope=True)) for level in levels]
+        best = gs.Surplus(gs.Discrete(list(chances), list(chances.values())), 1, premium).optimal_barrier(q)
+        near = [float(exact.W(best * factor, q, slope=True)) for factor in (1 - 2e-5, 1, 1 + 2e-5)]
+    assert near[1] <= min(slopes + near)
+
+
+@pytest.mark.parametrize(
+    "claims", [SAMPLE, TABLE_LAW, gs.Layer(stats.lognorm(1), 0.5, 4)], ids=["sample", "table", "layer"]
+)
+@pytest.mark.parametrize(("sigma", "dividends"), [(0, None), (0, gs.Barrier(4.5)), (0.3, gs.Threshold(2, 0.1))])
+def test_the_parts_of_a_rough_measure_add_up(claims, sigma, dividends):
+    ruin = gs.Surplus(claims, 1, sigma=sigma, loading=0.2, dividends=dividends).at_ruin(3, 0.02)
+    found = [ruin.mass(overshoot=BINS).sum() + ruin.creeping, ruin.mass(undershoot=BINS).sum() + ruin.creeping]
+    assert [*found, ruin.expect(lambda a, b: 1)] == pytest.approx([ruin.total] * 3, rel=1e-5)
+    assert ruin.expect(lambda a, b: a > 1.5) == pytest.approx(ruin.mass((1.5, np.inf)), rel=1e-5)
+
+
+@pytest.mark.parametrize("dividends", [gs.Barrier(4.5), gs.Threshold(2, 0.3), gs.LumpSum(4, 1)])
+@pytest.mark.parametrize("sigma", [0, 0.5])
+def test_time_and_money_balance_for_a_table(dividends, sigma):
+    model, x, q = gs.Surplus(TABLE_LAW, 1, 3, sigma, dividends, gs.Injection(0.5)), 3, 0.1
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    ends = np.append(np.arange(0, 5, 1 / 16), np.geomspace(5, 900, 30))
+    z, weights = ends[:-1, None] + np.diff(ends)[:, None] * (1 + nodes) / 2, np.diff(ends)[:, None] * weights / 2
+    time, atom = model.resolvent(x, z, q) * weights, model.resolvent_atom(x, q)
+    assert q * (time.sum() + atom) == pytest.approx(1, rel=1e-6)
+    flows = x + (3 - 2.2) / q - model.expected_dividends(x, q) + model.expected_injections(x, q)
+    assert flows == pytest.approx(q * ((z * time).sum() + dividends.level * atom), rel=1e-5)
+
+
+def test_the_capital_of_a_sample_against_cramer_and_lundberg():
+    claims = np.minimum(SAMPLE, 10)
+    premium = 1.2 * claims.mean()
+    rate = optimize.brentq(lambda r: np.expm1(r * claims).mean() - premium * r, 1e-3, 1, xtol=1e-15)
+    factor = (premium - claims.mean()) / ((claims * np.exp(rate * claims)).mean() - premium)
+    levels = np.array([1e-4, 1e-11])
+    assert gs.Surplus(claims, 1, premium).capital(levels) == pytest.approx(np.log(factor / levels) / rate, rel=1e-8)
+
+
+@pytest.mark.parametrize("claims", [[1.0], stats.lognorm(0.02)])
+@pytest.mark.parametrize("unit", [1e-7, 3e9])
+def test_the_unit_of_money_changes_nothing(claims, unit):
+    scaled = [unit] if isinstance(claims, list) else stats.lognorm(0.02, scale=unit)
+    before, after = gs.Surplus(claims, 1, 1.2, 0.1), gs.Surplus(scaled, 1, 1.2 * unit, 0.1 * unit)
+    assert after.capital(0.01) == pytest.approx(unit * before.capital(0.01), rel=1e-9)
+
+
+@pytest.mark.parametrize("law", [MIXTURE, CYCLIC, erlang(4)])
+def test_rounding_under_a_barrier_with_a_tiny_sigma(law):
+    model, q = gs.Surplus(law, 1, 1.6, 2e-4, gs.Barrier(4)), 2e-8
+    with mp.workdps(100):
+        exact = Oracle(law.start, law.generator, 1, 1.6, 2e-4, q)
+        weight = exact.W(2) / exact.W(4, 1)
+        total, creeping = (float(f(2) - weight * mp.diff(f, 4)) for f in (exact.total, exact.creeping))
+    ruin = model.at_ruin(2, q)
+    assert ruin.creeping == pytest.approx(creeping, rel=1e-9, abs=0)
+    assert abs(ruin.total - total) <= ruin.error < 1e-9
+
+
+def test_a_start_at_a_lump_sums_level_is_one_at_its_reset():
+    model = gs.Surplus(EXP, 1, 1.5, dividends=gs.LumpSum(5, 0.1))
+    assert model.resolvent(5, 4, 20) == pytest.approx(1.5414768514e-24, rel=1e-8, abs=0)  # from long arithmetic
+
+
+def test_a_result_that_is_not_resolved_warns_and_says_by_how_much(monkeypatch):
+    monkeypatch.setattr(choice, "_CELLS", [128, 256])
+    ruin = gs.Surplus([1.0], 1, 1.25).at_ruin(150, 0)
+    with pytest.warns(gs.AccuracyWarning, match=r"the ruin probability is \d.*, and may be off by \d"):
+        total = ruin.total
+    with mp.workdps(200):
+        assert abs(total - float(WholeClaims({1: 1}, 1.25).ruin_probability(150))) <= ruin.error
+
+
+def test_where_the_grid_falls_short_the_fit_answers(monkeypatch):
+    expected = gs.Surplus(stats.gamma(0.5), 1, 0.5005).ruin_probability(1e4)
+    monkeypatch.setattr(choice, "_CELLS", [256, 512])
+    ruin = gs.Surplus(stats.gamma(0.5), 1, 0.5005).at_ruin(1e4, 0)
+    assert abs(ruin.total - expected) <= ruin.error < 1e-6 * expected
+
+
+def test_a_surplus_beyond_the_table_of_a_power_tail_is_refused():
+    with pytest.raises(ValueError, match="beyond the reach"):
+        gs.Surplus(stats.lomax(1.1), 1, 20).ruin_probability(1e80)
+
+
+def test_variants_keep_the_loading_unless_the_premium_is_changed():
+    model = gs.Surplus(SAMPLE, 2, loading=0.25)
+    assert model.premium == pytest.approx(2.5 * SAMPLE.mean())
+    assert dataclasses.replace(model, claim_rate=4).premium == pytest.approx(2 * model.premium)
+    assert dataclasses.replace(model, claim_rate=1, loading=None).premium == model.premium
+    priced = dataclasses.replace(model, premium=9)
+    assert (priced.premium, priced.loading, priced._law) == (9, None, model._law)
+    assert dataclasses.replace(priced, loading=0.25).premium == model.premium
+    with pytest.raises(ValueError, match="one of premium, loading and drift"):
+        dataclasses.replace(model, premium=9, loading=0.1)
+
+
+def test_nothing_keeps_a_callers_array_or_hands_out_its_own():
+    claims, x = np.array([1.0, 2.0]), np.array([1.0, 2.0])
+    model = gs.Surplus(claims, 1, 2)
+    ruin, expected = model.at_ruin(x, 0), gs.Surplus([1, 2], 1, 2).ruin_probability([1, 2])
+    claims += 5
+    x += 10
+    ruin.total[:] = ruin.error[:] = 7
+    assert ruin.total.tolist() == dataclasses.replace(model).ruin_probability([1, 2]).tolist() == expected.tolist()
+    assert ruin.error.max() < 1e-6
+
+
+def test_a_solved_model_can_be_pickled_and_prints_briefly():
+    model = gs.Surplus(SAMPLE, 1, loading=0.2, dividends=gs.Barrier(30))
+    ruin = model.at_ruin(np.arange(500), 0.1)
+    assert pickle.loads(pickle.dumps(model)).at_ruin(np.arange(500), 0.1).total.tolist() == ruin.total.tolist()
+    assert max(len(repr(thing)) for thing in (model, ruin, model.scale_function(0), model.ruin_time(1))) < 130
+
+
+@pytest.mark.parametrize("call", ["at_ruin", "expected_dividends", "expected_injections", "resolvent_atom"])
+def test_a_negative_q_is_always_refused(call):
+    with pytest.raises(ValueError, match="q must be at least 0"):
+        getattr(gs.Surplus(EXP, 1, 2), call)(1, -0.1)
