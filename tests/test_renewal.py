@@ -54,6 +54,13 @@ def test_quadrature_over_the_waits_agrees_with_their_closed_form(claims):
     assert_allclose(nearly.ruin_probability(3, [2, np.inf]), erlang.ruin_probability(3, [2, np.inf]), 1e-9)
 
 
+def test_bursts_of_claims_within_a_horizon():
+    """Their ladder at a complex q lies far from that of Poisson arrivals, which is the first guess."""
+    model = gs.Surplus(stats.expon(), loading=1, waits=gs.Hyperexponential([0.99, 0.01], [100, 0.01]))
+    run = model.simulate(40, 0, 20_000, horizon=200)
+    assert abs(model.ruin_probability(40, 200) - run.total.value) < 4 * run.total.standard_error
+
+
 def test_one_claim_a_year_ruins_only_at_whole_years():
     """With exponential claims, the chance of ruin at each claim has a closed form."""
     n, x, premium = np.arange(1, 401), 3, 1.2

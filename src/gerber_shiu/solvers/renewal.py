@@ -54,7 +54,7 @@ class RenewalSolver(Solver):
         return self._ladder(q)
 
     def outflow(self, resolvent: Resolvent) -> Outflow:
-        raise NotImplementedError("a RenewalProcess makes its own")
+        raise NotImplementedError("renewal arrivals have no resolvent; see `pre_claim`")
 
     def pre_claim(self, q: complex, x: float) -> PreClaim:
         return PreClaim(self._rises(q), x, self._poisson.ladder(q, math.inf).phi)

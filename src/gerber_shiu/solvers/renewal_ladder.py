@@ -10,6 +10,7 @@ Albrecher, Ruin Probabilities, IX.4). The eigenvalues -xi of G are the roots, in
     E[exp(-(q + premium xi) wait)] E[exp(xi claim)] = 1.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,11 +18,14 @@ import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.laws.base import MatrixLaw
+from gerber_shiu.numerics.bisection import falling_root
 from gerber_shiu.solvers.phase_ladder import Factors, ModalLadder
 from gerber_shiu.solvers.waits import PhaseRule, Rule
 from gerber_shiu.theory.interface import Ladder
 
-_MOST_STEPS = 300
+_MOST_ROOT_STEPS = 80
+_MOST_STEPS = 1000
+_TURNS = 8  # in which a root is followed from the real axis
 _REMEMBERED_STEPS = 12
 
 
@@ -40,7 +44,9 @@ class FirstMinimum:
         """`poisson` is the ladder of the same claims and drift under Poisson arrivals, whose roots are a start."""
         with np.errstate(all="ignore"):
             found = self._from_roots(poisson) if isinstance(poisson, ModalLadder) else None
-            found = found or self._by_iteration(self._slowest_root()) or self._by_iteration(None)
+            roots = [] if found else [0.0] if self.is_certain else [*dict.fromkeys([self._slowest_root(), None])]
+            for memory, root in itertools.product((_REMEMBERED_STEPS, 0), roots):
+                found = found or self._by_iteration(root, memory)
         if not found:
             raise ValueError(f"the ladder of these claims and waits cannot be found at q = {self.q:g}")
         row, killing = found
@@ -59,7 +65,7 @@ class FirstMinimum:
         nearest = np.abs(gaps).argmin(axis=1)
         origins, offsets = poles[nearest], -gaps[rows, nearest]
         moving, last = np.flatnonzero(poisson.roots), np.full(count, np.inf)
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_ROOT_STEPS):
             if not moving.size:
                 break
             rows = np.arange(len(moving))
@@ -81,9 +87,9 @@ class FirstMinimum:
             # One more root lies just left of 0, near the Poisson process's -Phi, and must not attract any.
             known = inverse.sum(axis=1) + (1 / apart).sum(axis=1) + 1 / (xi + poisson.phi)
             step = value / (value * known - change)
-            step *= np.where((xi + step).real > 0, 1, -0.9 * xi.real / step.real)
-            offsets[moving] += step
-            size = np.abs(step) / (np.abs(offsets[moving]) + 1e-290)
+            stays = (xi + step).real > 0
+            offsets[moving] += np.where(stays, step, -0.9 * xi.real / step.real * step)
+            size = np.where(stays, np.abs(step) / (np.abs(offsets[moving]) + 1e-290), np.inf)
             is_done = (size < 1e-9) | ((size < 1e-6) & (size >= last[moving]))  # what no longer shrinks is rounding
             last[moving], moving = size, moving[~is_done]
         if moving.size:
@@ -95,8 +101,8 @@ class FirstMinimum:
         row = ratios.prod(axis=0)
         return (row, ((origins + offsets) / rates[by_rate]).prod().item()) if np.isfinite(row).all() else None
 
-    def _by_iteration(self, root: complex | None) -> tuple[Array, complex] | None:
-        """For any matrix law, with Anderson's acceleration.
+    def _by_iteration(self, root: complex | None, memory: int) -> tuple[Array, complex] | None:
+        """For any matrix law, with Anderson's acceleration over `memory` steps. With none it is slower but surer.
 
         A small loading makes one direction slow and leaves a false solution close by. Both go if each iterate is
         scaled to have the slowest `root`.
@@ -104,22 +110,30 @@ class FirstMinimum:
         law, row = self.law, self._first_row
         images: list[Array] = []
         residuals: list[Array] = []
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS // (memory + 1)):
             if root is not None:
                 row = row / (law.resolve(row, -root) @ law.exits)
             if not np.isfinite(row).all() or not np.isfinite(image := self._next(row)).all():
                 return None
             images, residuals = [*images[-_REMEMBERED_STEPS:], image], [*residuals[-_REMEMBERED_STEPS:], image - row]
             sizes = np.abs(residuals).sum(axis=1) / (np.abs(image).sum() + 1e-300)
-            if sizes[-1] < 2e-15 or (len(sizes) > 3 and sizes[-3] / 2 < sizes[-1] < 1e-11):
-                if root is not None:
-                    return row, root * law.resolve(row, -root).sum().item()
-                return (image, 1 - image.sum().item()) if self._slowest_rate(image).real > 0 else None
+            if sizes[-1] < 2e-15 or (len(sizes) > 3 and sizes[-3] / (2 if memory else 1) <= sizes[-1] < 1e-11):
+                if not self._is_true(image, root):
+                    return None
+                if root is None:
+                    return image, 1 - image.sum().item()
+                return row, root * law.resolve(row, -root).sum().item()
             row = image
-            if len(images) > 1:
+            if memory and len(images) > 1:
                 shares = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
                 row = image - shares @ np.diff(images, axis=0)
         return None
+
+    def _is_true(self, row: Array, root: complex | None) -> bool:
+        """Of all the solutions only one has every root in the right half plane. At q = 0 a false one has the root 0."""
+        chain = self.law.generator + np.outer(self.law.exits, row)
+        slowest, rounding = -np.linalg.eigvals(chain).real.max(), 1e-14 * np.abs(chain).max()
+        return bool(slowest > (rounding if root is None or self.q.imag else root.real / 2 - rounding))
 
     @cached_property
     def _first_row(self) -> Array:
@@ -131,29 +145,29 @@ class FirstMinimum:
         return self.waits.averaged(first, self.premium * (law.generator + np.outer(law.exits, row)), self.q)
 
     def _slowest_root(self) -> complex | None:
-        """By secants, from a first iterate's. None if it is not needed, or not found."""
-        if self.is_certain:
-            return 0.0
+        """It is bracketed at the real rate |q|, and followed from there. None if it is not needed, or not found."""
 
-        def excess(xi: complex) -> complex:
-            discount, rest, _ = self.waits.transforms(np.array([self.q + self.premium * xi]))
-            return (rest / xi - discount * self.law.resolve(self.law.start, -xi).sum()).item()
+        def excess(xi: Array, q: complex) -> Array:
+            discount, rest, _ = self.waits.transforms(np.array([q + self.premium * xi]))
+            return (rest / xi - discount * self.law.resolve(self.law.start, -xi.item()).sum())[0]
 
-        row = self._first_row
-        if abs(row.sum()) < 0.1:
+        high = np.asarray(0.99 * self.law.decay_rate)  # a root nearer its pole would scale the row by its rounding
+        if abs(self._first_row.sum()) < 1e-3 or not excess(high, abs(self.q)).real < 0:
             return None
-        xi = self._slowest_rate(row)
-        xi = xi if self.q.imag else xi.real
-        before, earlier, last = 0.99 * xi, excess(0.99 * xi), np.inf
-        for _ in range(_MOST_STEPS):
-            value = excess(xi)
-            step = (xi - before) * value / (value - earlier) if value != earlier else 0.0
-            if abs(step) < 1e-15 * abs(xi) or last <= abs(step) < 1e-7 * abs(xi):
-                return xi
-            before, earlier, last = xi, value, abs(step)
-            xi = xi - step if (xi - step).real > 0 else xi / 4
-        return None
-
-    def _slowest_rate(self, row: Array) -> complex:
-        rates = -np.linalg.eigvals(self.law.generator + np.outer(self.law.exits, row))
-        return complex(rates[rates.real.argmin()])
+        while not excess(high / 16, abs(self.q)).real > 0 and high > 1e-200:
+            high = np.asarray(high / 16)
+        unit = self.law.mean()  # the arctangent tames the pole at the right end
+        xi = np.asarray(falling_root(lambda xi: np.arctan(excess(xi, abs(self.q)).real / unit), high / 16, high))
+        for turn in range(1, _TURNS + 1) if self.q.imag else ():
+            q = abs(self.q) * (self.q / abs(self.q)) ** (turn / _TURNS)
+            before, earlier, last = xi * (1 - 1e-8), excess(xi * (1 - 1e-8), q), np.inf
+            for _ in range(_MOST_ROOT_STEPS):
+                value = excess(xi, q)
+                step = (xi - before) * value / (value - earlier) if value != earlier else 0 * xi
+                before, earlier, xi = xi, value, xi - step
+                if not xi.real > 0:
+                    return None
+                if abs(step) < (1e-3 if turn < _TURNS else 1e-13) * abs(xi) or last <= abs(step) < 1e-7 * abs(xi):
+                    break
+                last = abs(step)
+        return xi.item()

@@ -39,7 +39,9 @@ class Rule(NamedTuple):
 
     def averaged(self, row: Array, generator: Array, q: complex) -> Array:
         """row E[exp((generator - q) wait)]."""
-        return (self.chances * np.exp(-q * self.times)) @ MatrixExponential(generator).rows(row, self.times)
+        # Over still longer times, the rounding of an eigenvalue near 0 would grow.
+        times = np.minimum(self.times, 1e13 / (np.abs(generator).max() or 1))
+        return (self.chances * np.exp(-q * self.times)) @ MatrixExponential(generator).rows(row, times)
 
 
 class PhaseRule(NamedTuple):
