@@ -110,14 +110,16 @@ class FirstMinimum:
         law, row = self.law, self._first_row
         images: list[Array] = []
         residuals: list[Array] = []
-        for _ in range(_MOST_STEPS // (memory + 1)):
+        for count in range(_MOST_STEPS // (memory + 1)):
             if root is not None:
                 row = row / (law.resolve(row, -root) @ law.exits)
             if not np.isfinite(row).all() or not np.isfinite(image := self._next(row)).all():
                 return None
             images, residuals = [*images[-_REMEMBERED_STEPS:], image], [*residuals[-_REMEMBERED_STEPS:], image - row]
             sizes = np.abs(residuals).sum(axis=1) / (np.abs(image).sum() + 1e-300)
-            if sizes[-1] < 2e-15 or (len(sizes) > 3 and sizes[-3] / (2 if memory else 1) <= sizes[-1] < 1e-11):
+            # Once it is tiny and no longer shrinks, the residual is all rounding.
+            is_stalled = count > 2 and sizes[-3] / (2 if memory else 1) <= sizes[-1] < (1e-11 if count > 60 else 1e-13)
+            if sizes[-1] < 2e-15 or is_stalled:
                 if not self._is_true(image, root):
                     return None
                 if root is None:
@@ -151,8 +153,10 @@ class FirstMinimum:
             discount, rest, _ = self.waits.transforms(np.array([q + self.premium * xi]))
             return (rest / xi - discount * self.law.resolve(self.law.start, -xi.item()).sum())[0]
 
+        if abs(self._first_row.sum()) < 1e-3:
+            return None
         high = np.asarray(0.99 * self.law.decay_rate)  # a root nearer its pole would scale the row by its rounding
-        if abs(self._first_row.sum()) < 1e-3 or not excess(high, abs(self.q)).real < 0:
+        if not excess(high, abs(self.q)).real < 0:
             return None
         while not excess(high / 16, abs(self.q)).real > 0 and high > 1e-200:
             high = np.asarray(high / 16)
