@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["simulation", "closed_forms", "fits", "claim_laws", "processes", "intervals", "pipeline"]
+GROUPS = ["simulation", "closed_forms", "solvers", "fits", "claim_laws", "processes", "intervals", "pipeline"]
 
 if not set(sys.argv[1:]) <= set(GROUPS):
     sys.exit(f"{__doc__} The groups are: {', '.join(GROUPS)}.")

@@ -163,7 +163,8 @@ class RuinTime:
             return float(recipe(lambda process: process.at(q).total(self._x)))
 
         ever, q, slopes = total(0.0), 1 / self._scale, []
-        members, noise = [], []
+        members: list[float] = []
+        noise: list[float] = []
         # On until rounding drowns the differences, as a few late ruins may hold most of a moment.
         while len(members) < _MOST_HALVINGS and not (len(members) > 6 and noise[-1] > _DROWNED * abs(members[-1])):
             slopes.append(-math.log(total(q) / ever) / q)

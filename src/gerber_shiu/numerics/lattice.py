@@ -60,8 +60,8 @@ def weights_of(density: Piecewise, step: float, count: int, cautious: bool = Fal
     for offset, row in enumerate(_cardinal(_BEHIND, False).T @ moments[:, _BEHIND:]):
         weights[offset : offset + len(row)] += row
     for early in range(min(_BEHIND, cells)):
-        nodes = 3 if cautious and not early else _STENCIL
-        weights[:nodes] += moments[:nodes, early] @ _cardinal(early, False, nodes)
+        used = 3 if cautious and not early else _STENCIL
+        weights[:used] += moments[:used, early] @ _cardinal(early, False, used)
     return weights[:count]
 
 

@@ -103,7 +103,7 @@ class Answer(NamedTuple):
 
 
 class Chooser(ABC):
-    """Answers questions about one model. With `is_draft` it aims at about 1e-3, and states an error only if it misses."""
+    """Answers questions about one model. A draft aims at about 1e-3, and states an error only if it misses."""
 
     exact: MatrixLaw | None = None  # the claims, if one solver is exact for them
     _process_type: type[Process] = Process
