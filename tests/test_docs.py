@@ -48,4 +48,4 @@ def test_every_rule_and_export_is_described():
     named = re.compile(r'(?:^rule |rule_name\(")(\w+)[:"]', re.MULTILINE)
     rules = {rule for path in sources for rule in named.findall(path.read_text())}
     assert rules == set(re.findall(r"\w+", text("architecture.md").split("flowchart LR")[1].split("```")[0]))
-    assert all(f"gs.{name}" in text("library.md") + text("fitting.md") + text("controls.md") for name in gs.__all__)
+    assert all(f"gs.{name}" in "".join(text(page.name) for page in PAGES[1:]) for name in gs.__all__)

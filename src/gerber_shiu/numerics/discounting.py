@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gerber_shiu.checks import Array
-from gerber_shiu.numerics.piecewise import Piecewise
+from gerber_shiu.numerics.piecewise import Piecewise, gauss_rule
 
 # For each degree, the largest |z| at which Taylor's polynomial of exp(zt) on (-1, 1) is good to about 1e-14.
 _TAYLOR_REACH = {3: 4e-4, 5: 0.01, 8: 0.12, 14: 0.75}
 # Above this |rate| times half the width, the exact polynomial solution is stable, and is used in place of Taylor's.
-_STIFF = 6.0
+_STIFF = 4.5
 _NEGLIGIBLE = 1e-13
+_FEW_PANELS = 1000
+_GAUSS_NODES = 14  # integrate exp(zt) to rounding in a panel that is not stiff
 
 
 class _Panels(NamedTuple):
@@ -27,8 +29,19 @@ class _Panels(NamedTuple):
 
 def laplace_transform(f: Piecewise, rate: complex) -> complex:
     """B at the first edge."""
-    solution, shares, _ = _solve_on_panels(f, rate)
-    return (shares @ _decay(rate, solution.edges[:-1] - solution.edges[0])).item()
+    starts = f.edges[:-1] - f.edges[0]
+    if len(starts) > _FEW_PANELS:
+        solution, shares, _ = _solve_on_panels(f, rate)
+        return (shares @ _decay(rate, solution.edges[:-1] - solution.edges[0])).item()
+    # Gauss's rule needs no splitting of panels, which for a few of them would be most of the work.
+    z, count = rate * f.half_widths, f.degree // 2 + _GAUSS_NODES
+    stiff = np.abs(z) > _STIFF
+    shares = (f.at_gauss_nodes(count) * np.exp(np.outer(1 + gauss_rule(count)[0], np.where(stiff, 0, -z)))).sum(axis=0)
+    if stiff.any():
+        exact = _exact_solution(f.coefficients[:, stiff] * f.half_widths[stiff], z[stiff])
+        at_left = exact[::2].sum(axis=0) - exact[1::2].sum(axis=0)
+        shares[stiff] = at_left - _decay(rate, 2 * f.half_widths[stiff]) * exact.sum(axis=0)
+    return (shares @ _decay(rate, starts)).item()
 
 
 def discounted_ahead(f: Piecewise, rate: complex, at_end: complex = 0.0) -> Piecewise:
@@ -85,12 +98,18 @@ def _solve_on_panels(f: Piecewise, rate: complex) -> _Panels:
         change = mild * coefficients[power]
         coefficients[power + 1] = (change - source[power] if power <= f.degree else change) / (power + 1)
     if stiff.any():
-        exact, source, z = np.zeros((degree + 1, stiff.sum()), coefficients.dtype), source[:, stiff], z[stiff]
-        for power in range(f.degree, -1, -1):
-            exact[power] = (source[power] + (power + 1) * exact[power + 1]) / z
-        coefficients[:, stiff] = exact
+        coefficients[:, stiff] = 0
+        coefficients[: f.degree + 1, stiff] = _exact_solution(source[:, stiff], z[stiff])
     solution = Piecewise(f.edges, coefficients)
     return _Panels(solution, solution.left_values - _decay(rate, np.diff(f.edges)) * solution.right_values, reach)
+
+
+def _exact_solution(source: Array, z: Array) -> Array:
+    """The polynomial p with z p - p' = source."""
+    result = source / z
+    for power in range(len(source) - 2, -1, -1):
+        result[power] += (power + 1) * result[power + 1] / z
+    return result
 
 
 def _cheapest_degree(sizes: Array, least: int) -> int:

@@ -36,6 +36,8 @@ def weights_of(density: Piecewise, step: float, count: int, cautious: bool = Fal
     cell, panel = grid.searchsorted(left, side="right") - 1, own.searchsorted(left, side="right") - 1
     panel_widths = np.diff(own)[panel]
     sums = np.empty((_STENCIL, len(left)), density.coefficients.dtype)
+    table = density.coefficients
+    planes = np.stack([table.real, table.imag], axis=1) if np.iscomplexobj(table) else table[:, None]
     # Over a small share of its panel a polynomial is nearly one of low degree, and takes fewer nodes.
     is_narrow = widths < panel_widths / 8
     for chosen, degree in ((is_narrow, min(density.degree, 2)), (~is_narrow, density.degree)):
@@ -44,15 +46,18 @@ def weights_of(density: Piecewise, step: float, count: int, cautious: bool = Fal
         nodes, shares = gauss_rule((degree + _STENCIL + 1) // 2)
         offsets, parent = np.outer((1 + nodes) / 2, widths[part]), panel[part]
         t = (left[part] - own[parent] + offsets) * (2 / panel_widths[part]) - 1
-        coefficients = density.coefficients.take(parent, axis=1)
+        # The real and imaginary parts apart: NumPy would make each real factor complex.
+        coefficients = planes.take(parent, axis=2)[:, :, None]
         masses = coefficients[-1] * np.ones(t.shape)
         for row in coefficients[-2::-1]:
             masses *= t
             masses += row
         places = (left[part] - grid[cell[part]] + offsets) / step
-        for power in range(_STENCIL):
-            sums[power, part] = shares @ masses
+        found = np.empty((_STENCIL, planes.shape[1], len(part)))
+        for row in found:
+            np.matmul(shares, masses, out=row)
             masses *= places
+        sums[:, part] = found[:, 0] + 1j * found[:, 1] if planes.shape[1] > 1 else found[:, 0]
     firsts = np.flatnonzero(np.diff(cell, prepend=-1))
     moments = np.zeros((_STENCIL, cells), sums.dtype)
     moments[:, cell[firsts]] = np.add.reduceat(sums * (widths / 2), firsts, axis=1)

@@ -39,6 +39,7 @@ _CELLS = [2**10, 2**12, 2**14, 2**16, 2**18, 2**20]
 _CELLS_IN_TIME = [2**9, 2**10, 2**12, 2**14, 2**16]  # a horizon needs a hundred ladders or more
 _USUAL_RESOLUTIONS = 4  # the finer ones are slow, and are only for what has not reached its promised accuracy
 _TOO_RARE_TO_PURSUE = 1e-30
+_MANY_ATOMS = 200
 _SAFETY = 3  # times the difference between two resolutions
 
 Quantity = Callable[[Process], Any]
@@ -54,7 +55,7 @@ class Goal(NamedTuple):
 
 
 USUAL = Goal(wanted=1e-7, promised=1e-6)
-_AT_A_LEVEL = Goal(wanted=2e-6, promised=1e-5)
+_AT_KINKS = Goal(wanted=2e-6, promised=1e-5)
 _DRAFT = Goal(wanted=1e-3, promised=1e-2)
 _KINKED_IN_TIME = Goal(wanted=2e-5, promised=1e-4)
 
@@ -287,9 +288,9 @@ class ClaimChooser(Chooser):
         return self._is_rough or super()._has_kinks
 
     def _goal(self, question: Question) -> Goal:
-        # A dividend level may lie on a kink of the ladder, and there a grid gains digits slowly.
-        is_slow = self._is_rough and self.dynamics.dividends
-        return max(super()._goal(question), _AT_A_LEVEL if is_slow else USUAL)
+        # At a kink a grid gains digits slowly. A dividend level may lie on one, and a sample has them everywhere.
+        is_slow = (self._is_rough and self.dynamics.dividends) or len(self.law.atoms[0]) > _MANY_ATOMS
+        return max(super()._goal(question), _AT_KINKS if is_slow else USUAL)
 
     def _rounded_up(self, reach: float) -> float:
         """To one of a few values, so that questions share their grids; and off the round numbers, where atoms lie."""

@@ -78,7 +78,7 @@ def _secant(
         if not following.real > 0:
             return None
         # What is left after a step is about its product with the one before.
-        if abs(step / s) * last_step <= 1e-16 * abs(s) or abs(following) < 1e-290:
+        if abs(step / s) * last_step <= 1e-15 * abs(s) or abs(following) < 1e-290:
             return following
         before, earlier, s, last_step = s, value, following, abs(step)
     return None if s.imag else s
