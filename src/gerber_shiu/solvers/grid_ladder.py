@@ -102,8 +102,9 @@ class Grids:
         self.bands: list[tuple[float, int]] = []  # each one's top, and its number of nodes
         top, nearest = self.reach, unit * 1e3 / cells**2
         while top > nearest or not self.bands:
-            # Within one claim's size there is little to resolve.
-            self.bands.append((top, cells if top > unit or not self.bands else max(cells // 8, 256)))
+            # A nearer band needs fewer nodes, least so within one claim. They must still grow with the resolution.
+            fewer = cells // 2 if top > unit else min(cells // 2, 16 * 2 ** (cells.bit_length() // 2))
+            self.bands.append((top, max(fewer, 256) if self.bands else cells))
             top = self.step(len(self.bands) - 1) * self._first_cell(len(self.bands) - 1)
 
     def step(self, band: int) -> float:
