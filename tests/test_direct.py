@@ -212,3 +212,16 @@ def test_a_solved_model_can_be_pickled_and_prints_briefly():
 def test_a_negative_q_is_always_refused(call):
     with pytest.raises(ValueError, match="q must be at least 0"):
         getattr(gs.Surplus(EXP, 1, 2), call)(1, -0.1)
+
+
+def test_a_curve_that_runs_into_underflow_gives_no_warning():
+    ruin = gs.Surplus(stats.uniform(1, 2), 1, 3).at_ruin(np.linspace(0, 3000, 61), 0)
+    assert ruin.total[-1] == 0 < ruin.total[8] < 1e-50
+    assert np.all(ruin.error <= 1e-6 * ruin.total + 1e-100)
+    assert gs.Surplus(stats.uniform(1, 2), 1, 2).scale_function(0).Phi == 0
+
+
+def test_a_joint_density_of_atoms_is_a_smooth_fits_and_says_so():
+    with pytest.warns(gs.AccuracyWarning, match="no joint density"):
+        found = gs.Surplus(stats.expon.ppf((np.arange(500) + 0.5) / 500), 1, 2).at_ruin(1, 0).joint_density(0.5, 0.5)
+    assert found == pytest.approx(gs.Surplus(EXP, 1, 2).at_ruin(1, 0).joint_density(0.5, 0.5), rel=0.1)

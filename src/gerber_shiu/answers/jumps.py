@@ -1,4 +1,4 @@
-"""What the measure needs of the jumps themselves, which is taken from them as given and never from an approximation."""
+"""What the measure needs of the jumps themselves, which is taken from them as given, whatever the solver."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from gerber_shiu.answers.penalty import Penalty, TimeSpent, expected_jump_penalty
 from gerber_shiu.answers.start import Start
-from gerber_shiu.checks import Array
+from gerber_shiu.checks import Array, warn_accuracy
+from gerber_shiu.fitting.accurate import best_fits
 from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.piecewise import gauss_rule
@@ -28,12 +29,13 @@ class Claims:
         return self._rate * self._law.sf(z)
 
     def density(self, z: Array) -> Array:
-        if self._law.is_discrete:
-            raise ValueError(
-                "a table or a sample of claims has no joint density: overshoot + undershoot is one of its sizes; "
-                "use mass, or the two marginal densities"
-            )
-        return self._rate * self._law.pdf(z)
+        if not self._law.is_discrete:
+            return self._rate * self._law.pdf(z)
+        warn_accuracy(
+            "a table or a sample of claims has no joint density, as overshoot + undershoot is one of its sizes: this "
+            "is that of a smooth fit, and may be off by more than itself; use mass, or the two marginal densities"
+        )
+        return self._rate * best_fits(self._law)[-1].pdf(z)
 
     def expected(self, penalty: Penalty, time: TimeSpent) -> tuple[float, float]:
         """The penalty of the jumps that ruin, and the same of its absolute value."""

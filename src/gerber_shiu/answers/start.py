@@ -56,7 +56,9 @@ class Start:
         at_once = at_once + np.zeros(self.shape)
         levels = np.append(self.x, [rule.level if rule else 0, lift.reset if lift else 0])
         nearest = levels[levels > 0].min(initial=np.inf)
-        return Question(quantity, self.q, reach or self.chooser.unit, self.horizon, at_once, nearest=nearest)
+        return Question(
+            quantity, self.q, reach or self.chooser.unit, self.horizon, at_once, nearest=nearest, rests_on_tail=True
+        )
 
     @property
     def falls_at_once(self) -> Array:

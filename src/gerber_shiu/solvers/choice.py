@@ -33,7 +33,7 @@ from gerber_shiu.theory.ripples import ripples
 
 WARN_ABOVE = 1e-4  # relative
 _UNDERFLOW = 1e-290
-_UNDERFLOW_IN_TIME = 1e-120  # below this an inversion gives 0
+_LOST = 1e-100  # a result below this is given as 0 unless it is resolved
 _CELLS_FOR_DRAFTS = [2**8, 2**9, 2**10, 2**12, 2**14]
 _CELLS = [2**10, 2**12, 2**14, 2**16, 2**18, 2**20]
 _CELLS_IN_TIME = [2**9, 2**10, 2**12, 2**14, 2**16]  # a horizon needs a hundred ladders or more
@@ -70,6 +70,7 @@ class Question:
     negligible: Array | float = 0.0  # an absolute error that is as good as none
     is_rate: bool = False  # for the derivative in the horizon
     goal: Goal = USUAL
+    rests_on_tail: bool = False  # so that it is no better known than the claims' smallest probabilities
     nearest: float = math.inf  # the least positive initial surplus that the quantity looks at
 
     @property
@@ -87,13 +88,16 @@ class Answer(NamedTuple):
     recipes: list[Recipe]  # the one that gave the value, and its rivals; for a single horizon only
     spot_check: Array | float = 0.0  # see `invert`
 
+    def without_lost(self) -> Answer:
+        size = np.abs(self.value)
+        is_lost = (size + self.error < _LOST) & (self.error > WARN_ABOVE * size + _UNDERFLOW)
+        return self._replace(value=np.where(is_lost, 0, self.value), error=np.where(is_lost, _LOST, self.error))
+
     def checked(self, what: str, negligible: Array | float = 0.0) -> Array:
         """The value, with a warning if it is doubtful."""
         if not np.isfinite(self.value).all():
             raise ValueError(f"{what} is beyond what floats can hold for this model")
-        doubtful = self.error > WARN_ABOVE * np.abs(self.value) + negligible + np.where(
-            self.value, _UNDERFLOW, _UNDERFLOW_IN_TIME
-        )
+        doubtful = self.error > WARN_ABOVE * np.abs(self.value) + negligible + np.where(self.value, _UNDERFLOW, _LOST)
         if doubtful.any():
             error, value = np.broadcast_arrays(self.error, np.abs(self.value))
             worst = np.unravel_index(np.argmax(doubtful * error / (value + error + _UNDERFLOW)), doubtful.shape)
@@ -122,9 +126,9 @@ class Chooser(ABC):
             for found, is_enough in self._refinements(list(route), question, goal):
                 best = _better(found, best)
                 if is_enough:
-                    return best._replace(error=0 * best.error) if self.is_draft else best
+                    return best._replace(error=0 * best.error) if self.is_draft else best.without_lost()
         assert best
-        return best
+        return best.without_lost()
 
     def _goal(self, question: Question) -> Goal:
         return _KINKED_IN_TIME if question.is_in_time and self._has_kinks else question.goal
@@ -146,7 +150,7 @@ class Chooser(ABC):
                 change = found.spot_check if rival else np.abs(found.value - coarser.value)  # type: ignore[union-attr]
                 change, size = _SAFETY * np.nan_to_num(change, nan=np.inf, posinf=np.inf), np.abs(found.value)
                 allowed = (goal.promised if is_slow else goal.wanted) * size + question.negligible + _UNDERFLOW
-                allowed = allowed + is_slow * _TOO_RARE_TO_PURSUE * (size < _TOO_RARE_TO_PURSUE)
+                allowed = allowed + _LOST / 100 + is_slow * _TOO_RARE_TO_PURSUE * (size < _TOO_RARE_TO_PURSUE)
                 # A finer resolution cannot take out the other errors, unless they too come of a grid that has failed.
                 allowed = allowed + np.minimum(found.error, np.maximum(WARN_ABOVE * size, solver.noise))
                 recipes = found.recipes + (coarser.recipes[:1] if coarser and not rival else [])
@@ -203,12 +207,13 @@ class Chooser(ABC):
                 )
                 found = self._inverted(inverse, transform, np.where(finite, t, longest))
                 value, error = np.where(finite, found.value, value), np.where(finite, found.error, error)
-                is_lost = finite & (np.abs(value) + error < _UNDERFLOW_IN_TIME)
-                value, error = np.where(is_lost, 0, value), np.where(is_lost, _UNDERFLOW_IN_TIME, error)
-                recipes, spot_check = list(map(until, found.series)), np.where(finite & ~is_lost, found.spot_check, 0)
+                recipes, spot_check = list(map(until, found.series)), np.where(finite, found.spot_check, 0)
             value = value + np.zeros(t.shape if t.any() else np.broadcast_shapes(t.shape, transform(1.0).shape))
             return Answer(
-                value, error + (solver.least_error * np.abs(value) + solver.noise) * (t > 0), recipes, spot_check
+                value,
+                error + (solver.least_error * np.abs(value) + solver.noise * question.rests_on_tail) * (t > 0),
+                recipes,
+                spot_check,
             )
 
     def _is_too_coarse(self, solver: Solver, finer: Solver, question: Question, goal: Goal) -> bool:

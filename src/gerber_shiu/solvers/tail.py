@@ -45,7 +45,7 @@ class Tail:
 @lru_cache(maxsize=8)
 def tail_of(law: Law, variant: int = 0) -> Tail:
     """A tail that drowns in rounding is cut at two places, so that results which depend on the cut differ."""
-    if not law.noise:
+    if not law.noise or law.isf(1e4 * law.noise) > 0.99 * law.support[1]:  # at the end of a support nothing is lost
         return tail_of(law) if variant else Tail(law)
     return Tail(law, law.noise * (3000 if variant else 50))
 
