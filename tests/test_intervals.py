@@ -10,6 +10,7 @@ from studying import load
 import gerber_shiu as gs
 from gerber_shiu.inputs.records import Treaty
 from gerber_shiu.laws.given import as_law
+from gerber_shiu.model import draft
 from gerber_shiu.study import intervals
 from gerber_shiu.study.answers import answers
 from gerber_shiu.study.quick_ruin import LimitedMean, QuickRuin
@@ -45,7 +46,7 @@ def test_the_quick_solver_against_the_solvers(claims, premium, sigma, horizon):
     quick = QuickRuin(LimitedMean.of(law, law.typical), 2, premium, sigma, horizon, law.typical)
     x, probabilities = quick.curve(2.5 * capitals[1], 512)
     np.testing.assert_allclose(np.interp([-0.1, -0.005], -probabilities, x), capitals, rtol=0.02)
-    ruin = model.at_ruin(capitals[0], 0, horizon)
+    ruin = draft(model).at_ruin(capitals[0], 0, horizon)
     deficit = ruin.expect(lambda overshoot, _: overshoot) / ruin.total if law.tail_power > 2 else math.inf
     assert quick.deficit(capitals[0], 512) == pytest.approx(deficit, rel=0.02)
 

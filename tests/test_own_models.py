@@ -21,8 +21,7 @@ claims:
 claim_rate: 1
 loading: 0.2
 x: 2
-paths: 6e4
-paths_per_job: 5e4
+paths: 2e4
 """
 
 

@@ -22,7 +22,8 @@ claim_rate: 1
 loading: 0.5
 x: 2
 ruin_levels: 0.05
-paths: 2000
+paths: 6e4
+paths_per_job: 5e4
 resamples: 40
 """
 
