@@ -44,12 +44,14 @@ def uncertainty_note(answers: Answers) -> list[Block]:
     text = "An error is the solver's bound, before rounding. It takes the model as true."
     if resampled := [report for report in answers.laws.values() if report.resamples]:
         held = " or the ".join(dict.fromkeys(report.held_fixed for report in resampled))
-        refitted = " and the tail fitted again each time" if any(report.tails for report in resampled) else ""
+        tails = [bool(report.tails) for report in resampled]
+        refitted = " and the tail fitted again each time" if any(tails) else ""
+        unseen = "a wrong kind of tail" if all(tails) else "claims larger than any in the file"
         text += (
             f" A 95% interval comes from {min(report.resamples for report in resampled):,} resamples of the observed "
             f"claims, with the {held} held fixed{refitted}; a number has only the digits that its interval supports. "
-            "Resampling cannot see claims larger than any in the file, an error in the claim rate, or a change over "
-            "time. With a heavy tail the interval may be too narrow. An answer with no interval has "
+            f"Resampling cannot see {unseen}, an error in the claim rate, or a change over time. "
+            "With a heavy tail the interval may be too narrow. An answer with no interval has "
             "two digits, of which the data may fix fewer."
         )
     return [Paragraph(text, is_note=True)]
@@ -59,6 +61,11 @@ def _listed(names: Sequence[str]) -> str:
     names = [name for name in dict.fromkeys(names) if name]
     more = f"; and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return f"{'; '.join(names[:_MOST_NAMED])}{more}: " if names else ""
+
+
+def _certain_ruin(names: Sequence[str], why: str) -> str:
+    lead = _listed(names)
+    return f"{lead}{'ruin' if lead else 'Ruin'} is certain in the end, as {why}."
 
 
 def _quantities(answers: Answers, case: Case) -> dict[str, Number | None]:
@@ -103,7 +110,7 @@ def _ruin(answers: Answers) -> Iterator[Block]:
         if why := answers.cases[case.id].certain_ruin:
             reasons[why].append(titles[case.id] if len(cases) > 1 else "")
     if reasons:
-        yield Bullets([f"{_listed(names)}ruin is certain in the end, as {why}." for why, names in reasons.items()])
+        yield Bullets([_certain_ruin(names, why) for why, names in reasons.items()])
     notes = ["The deficit is how far below 0 the surplus falls, given that ruin comes; it is not discounted."]
     notes = notes if any(found["Expected deficit at ruin"] for found in values) else []
     if any(case.q for case in cases):
@@ -179,7 +186,7 @@ def _treaties(answers: Answers, with_every_treaty: bool) -> Iterator[Block]:
             reasons[offer.certain_ruin].append(treaty_text(offer.treaty))
         reasons.pop("", None)
         if reasons:
-            lines = [f"{_listed(names)}ruin is certain in the end, as {why}." for why, names in reasons.items()]
+            lines = [_certain_ruin(names, why) for why, names in reasons.items()]
             yield Bullets(lines if with_every_treaty else lines[:1])
     if cases:
         note = (

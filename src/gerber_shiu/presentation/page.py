@@ -1,6 +1,7 @@
 """Blocks as one HTML file that needs no other: it holds its figures and its style, and has no script."""
 
 import base64
+import re
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -78,7 +79,7 @@ def _block(block: Block) -> str:
 
 def _cell(cell: Cell) -> str:
     if isinstance(cell, str):
-        return _line(cell)
+        return re.sub(r"^(Figure|Table) (?=\d$)", r"\1&nbsp;", _line(cell))  # a narrow column would part them
     return _line(cell.text) + (f" <small>{escape(cell.uncertainty)}</small>" if cell.uncertainty else "")
 
 
