@@ -101,11 +101,27 @@ def test_the_simulator_agrees():
         assert np.all(np.abs(found.value - expected) < 4 * found.standard_error)
 
 
-def test_claims_with_atoms_warn_with_an_error_that_covers_them():
+def test_a_table_with_a_fixed_wait_is_exact():
     """Claims of 0 or 2 against a premium of 1 are a simple random walk."""
-    ruin = gs.Surplus(gs.Discrete([0, 2], [0.6, 0.4]), premium=1, waits=1).at_ruin([0.5, 3.5, 4], 0)
+    model = gs.Surplus(gs.Discrete([0, 2], [0.6, 0.4]), premium=1, waits=1)
+    assert_allclose(model.ruin_probability([0.5, 3.5, 4]), (2 / 3) ** np.array([1, 4, 5]), 1e-12)
+    assert_allclose(model.ruin_probability(0, [1, 2, 3]), [0.4, 0.4, 0.4 + 0.6 * 0.4**2], 1e-7)
+    assert model.capital(0.01) == pytest.approx(11, rel=1e-12)
+
+
+@pytest.mark.parametrize("claims", [stats.uniform(0, 2), gs.Layer(stats.lomax(2), limit=5)], ids=["uniform", "limit"])
+def test_bounded_claims_are_within_their_error(claims):
+    renewal, poisson = (model.at_ruin([0, 1, 20], 0) for model in both(claims, 0.2))
+    assert np.all(np.abs(renewal.total - poisson.total) <= renewal.error)
+    assert np.all(renewal.error < 1e-4 * renewal.total)
+
+
+def test_a_poor_fit_warns_with_an_error_that_covers_it():
+    renewal, poisson = (
+        model.at_ruin([0, 1, 20], 0) for model in both(gs.Mixture([[1], stats.lomax(3)], [0.5, 0.5]), 0.2)
+    )
     with pytest.warns(gs.AccuracyWarning, match="may be off"):
-        assert np.all(np.abs(ruin.total - (2 / 3) ** np.array([1, 4, 5])) <= ruin.error)
+        assert np.all(np.abs(renewal.total - poisson.total) <= renewal.error)
 
 
 def test_claims_that_the_premium_always_covers_never_ruin():

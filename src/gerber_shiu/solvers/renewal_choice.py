@@ -13,14 +13,17 @@ from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.exponential_sum import ExponentialSum
 from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples
 from gerber_shiu.numerics.staircase import common_span, on_staircase
-from gerber_shiu.solvers.choice import Answer, Chooser, ClaimChooser, Question
+from gerber_shiu.solvers.choice import USUAL, Answer, Chooser, ClaimChooser, Goal, Question
 from gerber_shiu.solvers.renewal import RESOLUTIONS, RenewalProcess, RenewalSolver, as_poisson
+from gerber_shiu.solvers.walk import CELLS, Walk, WalkSolver
 from gerber_shiu.theory.interface import Solver
-from gerber_shiu.theory.ripples import arrival_ripples
+from gerber_shiu.theory.ripples import arrival_ripples, ripples
+
+_WALKED = Goal(wanted=2e-5, promised=1e-4)
 
 
 class RenewalChooser(Chooser):
-    """Phase-type claims are solved as they are, and other claims on two fits."""
+    """Phase-type claims are solved as they are, and others on two fits; but the total of bounded ones on a lattice."""
 
     law: Law
     _process_type = RenewalProcess
@@ -34,6 +37,8 @@ class RenewalChooser(Chooser):
     def answer(self, question: Question, with_rounding: bool = False) -> Answer:
         """Two poor fits may agree. But under Poisson arrivals the truth is known, and shows what the fit misses."""
         found = super().answer(question)
+        if self._is_walked(question):
+            return found
         fitted = self._resolutions[-1][0]
         if self.is_draft or fitted is self._form or fitted.error <= CLOSE_FIT:
             return found
@@ -47,10 +52,31 @@ class RenewalChooser(Chooser):
         coarser = self._solver(form, resolution - 1) if resolution and form is self._form else None
         return RenewalSolver(self.law, form, self.dynamics, resolution, coarser)
 
+    def _is_walked(self, question: Question) -> bool:
+        """Only a total is asked for with the usual goal."""
+        if self._form or self.law.support[1] == np.inf or question.goal != USUAL:
+            return False
+        longest = np.inf if question.horizon is None else question.horizon.max(initial=0) or np.inf
+        return self._walks[0].walk.serves(question.q + 0.25 / longest)
+
+    @cached_property
+    def _walks(self) -> list[WalkSolver]:
+        walk = Walk(self.law, self._waits, self.dynamics.premium)
+        return [WalkSolver(walk, resolution, self.unit) for resolution in range(len(CELLS))]
+
+    def _goal(self, question: Question) -> Goal:
+        return _WALKED if self._is_walked(question) else super()._goal(question)
+
     def _drafter(self, question: Question) -> Solver:
+        if self._is_walked(question):
+            return self._walks[1 if question.is_in_time else 3]
         return self._solver(self._resolutions[-1][0], 0)
 
     def _routes(self, question: Question, with_rounding: bool) -> Iterator[Iterator[Solver]]:
+        if self._is_walked(question):
+            walks = self._walks[:4] if question.is_in_time else self._walks[2:]
+            yield iter(walks[1:2] if self.is_draft else walks)
+            return
         resolutions = self._resolutions
         if question.is_in_time:  # a hundred values of q or more, each with its own lattices
             resolutions = [(form, number) for number, (form, _) in enumerate(resolutions[:2])]
@@ -85,8 +111,12 @@ class RenewalChooser(Chooser):
 
     def _effort(self, solver: Solver, is_draft: bool) -> Effort:
         effort = super()._effort(solver, is_draft)
+        if is_draft:
+            return effort
+        if isinstance(solver, WalkSolver):
+            return Effort(1e-7, 1e-5, most_terms=400, rounding=1e-14)
         # Each further term needs a finer rule over the waits.
-        return effort._replace(enough=5e-6, most_terms=600) if self._has_kinks and not is_draft else effort
+        return effort._replace(enough=5e-6, most_terms=600) if self._has_kinks else effort
 
     def _inverted(self, invert: Callable[..., Inverse], transform: Callable[[complex], Array], t: Array) -> Inverse:
         """Nothing happens before the shortest wait is over."""
@@ -115,7 +145,12 @@ class RenewalChooser(Chooser):
 
     @cached_property
     def _ripples(self) -> Ripples:
-        return arrival_ripples(self._waits, self._span if self._waits.is_discrete else 0.0)
+        span = self._span if self._waits.is_discrete else 0.0
+        of_waits = arrival_ripples(self._waits, span)
+        if span or self._form or self.law.support[1] == np.inf:
+            return of_waits
+        # A fit has lost those that come of the claims' own sizes, but a lattice has not.
+        return Ripples(*map(np.append, of_waits, ripples(self.law, as_poisson(self.law, self.dynamics))))
 
     @property
     def _has_kinks(self) -> bool:
