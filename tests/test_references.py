@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gerber_shiu as gs
-from gerber_shiu.inputs.cases import build_law
+from gerber_shiu.inputs.cases import build_jumps
 from gerber_shiu.inputs.law_kinds import read_law
 from gerber_shiu.inputs.studies import dividend_rule
 
@@ -22,7 +22,7 @@ CASES = [
 
 @functools.cache
 def law_of(text):
-    return build_law(read_law(json.loads(text)))
+    return build_jumps(read_law(json.loads(text)))
 
 
 def tolerance(case):
@@ -34,7 +34,7 @@ def tolerance(case):
 
 
 def model_of(case):
-    given = {key: case[key] for key in ("claim_rate", "premium", "sigma") if key in case}
+    given = {key: case[key] for key in ("claim_rate", "premium", "drift", "sigma") if key in case}
     return gs.Surplus(
         case["claims"] and law_of(json.dumps(case["claims"])),
         dividends=dividend_rule(case["dividends"]) if "dividends" in case else None,
@@ -53,7 +53,7 @@ def test_reference(case):
         np.testing.assert_allclose(model.at_ruin(x, 0, horizon).creeping, case.get("creeping", 0), **tolerance(case))
         return
     q = case["q"]
-    ruin, W = model.at_ruin(x or 0, q, horizon), model.scale_function(q)
+    ruin, W = model.at_ruin(x or 0, q, horizon), None if model.waits else model.scale_function(q)
     readers = {
         "Phi": lambda: W.Phi,
         "W": lambda: W(x),

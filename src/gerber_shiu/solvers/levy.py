@@ -1,8 +1,8 @@
 """Levy jumps: the closed forms, on sums of exponentials that get finer and reach farther."""
 
 import math
-from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -14,11 +14,31 @@ from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.inversion import Ripples
 from gerber_shiu.solvers.choice import Chooser, Question
 from gerber_shiu.solvers.closed_form import ClosedForms
-from gerber_shiu.theory.interface import Solver
+from gerber_shiu.theory.interface import Ladder, Outflow, Solver
+from gerber_shiu.theory.resolvent import Resolvent
 from gerber_shiu.theory.ripples import lump_sum_ripples
 
 _DECADES = 40  # on either side of a typical jump, within which every amount that matters must lie
 _THIN = 1e-14  # the stand-in diffusion's reach, as a share of the smallest jumps
+
+
+class _Deferred(Solver):
+    """Closed forms that are set up when first asked, since the finer resolutions are slow and seldom needed."""
+
+    least_error = ClosedForms.least_error
+
+    def __init__(self, build: Callable[[], ClosedForms], unit: float) -> None:
+        self._build, self.unit = build, unit
+
+    @cached_property
+    def closed_forms(self) -> ClosedForms:
+        return self._build()
+
+    def ladder(self, q: complex, reach: float, dividend_rate: float = 0.0) -> Ladder:
+        return self.closed_forms.ladder(q, reach, dividend_rate)
+
+    def outflow(self, resolvent: Resolvent) -> Outflow:
+        return self.closed_forms.outflow(resolvent)
 
 
 class LevyChooser(Chooser):
@@ -32,7 +52,7 @@ class LevyChooser(Chooser):
 
     def __init__(self, law: LevyJumps, dynamics: Dynamics, is_draft: bool = False) -> None:
         super().__init__(law, dynamics, is_draft)
-        self._solver = lru_cache(12)(self._new_solver)
+        self._solver = lru_cache(20)(lambda *settings: _Deferred(partial(self._new_solver, *settings), self.unit))
 
     def _drafter(self, question: Question) -> Solver:
         return self._solver(0, *self._span(question))
@@ -91,12 +111,12 @@ class LevyChooser(Chooser):
             premium = drift + outgo
             sigma = sigma or math.sqrt(_THIN * outgo / rates.max())
         rate = float(intensities.sum())
-        solver = ClosedForms(
-            Hyperexponential(intensities / rate, rates), rate, float(premium), float(drift), sigma, False
-        )
-        solver.unit = self.unit
-        return solver
+        law = Hyperexponential(intensities / rate, rates)
+        law.typical = self.unit  # its median is a tiny jump, and slow to find
+        return ClosedForms(law, rate, float(premium), float(drift), sigma, is_exact=False)
 
     @cached_property
     def _ripples(self) -> Ripples:
-        return lump_sum_ripples(lambda s: self._solver(0, self.unit / 100, self.unit * 100).exponent(s), self.dynamics)
+        return lump_sum_ripples(
+            lambda s: self._solver(0, self.unit / 100, self.unit * 100).closed_forms.exponent(s), self.dynamics
+        )
