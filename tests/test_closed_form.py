@@ -13,7 +13,7 @@ from oracle import Oracle
 from scipy import integrate
 
 import gerber_shiu as gs
-from gerber_shiu.solvers.choice import Question
+from gerber_shiu.solvers.question import Question
 
 STIFF = gs.PhaseType([0.7, 0.3, 0], [[-1e5, 9e4, 0], [0, -1, 0.01], [0, 0, -0.01]])
 WIDE = gs.Hyperexponential([1e-9, 0.5, 0.5 - 1e-9], [1e-7, 1, 1e9])

@@ -14,7 +14,7 @@ from oracle import Oracle
 from scipy import integrate, optimize, stats
 
 import gerber_shiu as gs
-from gerber_shiu.solvers import choice
+from gerber_shiu.solvers import claim_routes
 
 TABLE = {1: 0.6, 2: 0.3, 10: 0.1}
 TABLE_LAW = gs.Discrete(list(TABLE), list(TABLE.values()))
@@ -158,7 +158,7 @@ def test_a_start_at_a_lump_sums_level_is_one_at_its_reset():
 
 
 def test_a_result_that_is_not_resolved_warns_and_says_by_how_much(monkeypatch):
-    monkeypatch.setattr(choice, "_CELLS", [128, 256])
+    monkeypatch.setattr(claim_routes, "_CELLS", [128, 256])
     ruin = gs.Surplus([1.0], 1, 1.25).at_ruin(150, 0)
     with pytest.warns(gs.AccuracyWarning, match=r"the ruin probability is \d.*, and may be off by \d"):
         total = ruin.total
@@ -168,7 +168,7 @@ def test_a_result_that_is_not_resolved_warns_and_says_by_how_much(monkeypatch):
 
 def test_where_the_grid_falls_short_the_fit_answers(monkeypatch):
     expected = gs.Surplus(stats.gamma(0.5), 1, 0.5005).ruin_probability(1e4)
-    monkeypatch.setattr(choice, "_CELLS", [256, 512])
+    monkeypatch.setattr(claim_routes, "_CELLS", [256, 512])
     ruin = gs.Surplus(stats.gamma(0.5), 1, 0.5005).at_ruin(1e4, 0)
     assert abs(ruin.total - expected) <= ruin.error < 1e-6 * expected
 

@@ -143,3 +143,9 @@ def test_claims_that_the_premium_always_covers_never_ruin():
 def test_what_is_not_built_is_refused_by_name(ask):
     with pytest.raises(ValueError, match="waits"):
         ask()
+
+
+@pytest.mark.filterwarnings("ignore::gerber_shiu.AccuracyWarning")  # its parts come from a fit
+def test_the_first_claims_atom_for_a_table_with_a_fixed_wait():
+    ruin = gs.Surplus(gs.Discrete([1, 5], [0.9, 0.1]), premium=2, waits=1).at_ruin(0.5, 0)
+    assert 0.099 <= ruin.undershoot_atom <= ruin.total

@@ -30,7 +30,8 @@ from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.lundberg import adjustment_coefficient
 from gerber_shiu.numerics.arrays import plain, read_only
 from gerber_shiu.reinsurance import Cover, reinsure
-from gerber_shiu.solvers.choice import Chooser, ClaimChooser
+from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.claim_routes import ClaimChooser
 from gerber_shiu.solvers.levy import LevyChooser
 from gerber_shiu.solvers.renewal_choice import RenewalChooser
 
@@ -308,7 +309,7 @@ class _WithoutPremium(Surplus):
 
 
 def draft(model: Surplus) -> Surplus:
-    """The model solved quickly, to about 1e-3 and with no warnings: for resampling, and for curves that are drawn."""
+    """The model solved quickly, to about 1e-3 and with a warning only if it misses that: for drawn curves."""
     quick = copy.copy(model)
     vars(quick)["_chooser"] = _new_chooser(model._law, model._dynamics, is_draft=True)
     return quick

@@ -4,7 +4,8 @@ import numpy as np
 
 from gerber_shiu.checks import Array
 from gerber_shiu.numerics.bisection import bisect
-from gerber_shiu.solvers.choice import Chooser, Goal, Question
+from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.question import Goal, Question
 from gerber_shiu.theory.interface import Ladder
 
 _POINTS_PER_DOUBLING = 512

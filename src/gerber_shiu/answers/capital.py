@@ -9,7 +9,8 @@ from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import Barrier, LumpSum
 from gerber_shiu.numerics.bisection import crossing, falling_root
-from gerber_shiu.solvers.choice import Answer, Chooser, Question
+from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.question import Answer, Question
 
 _LARGEST = 1e290
 _POINTS = 400
@@ -33,7 +34,7 @@ def least_capital(chooser: Chooser, targets: Array, horizon: Array | None) -> Ar
 
 
 def _ruin(chooser: Chooser, x: Array, q: float = 0.0, horizon: float | None = None) -> Question:
-    return Start(chooser, x, q, horizon).question(lambda process: process.total(x))
+    return Start(chooser, x, q, horizon).total()
 
 
 def _enough(chooser: Chooser, targets: Array, q: float) -> float:

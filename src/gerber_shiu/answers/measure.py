@@ -15,7 +15,7 @@ from gerber_shiu.answers.penalty import Penalty, TimeSpent
 from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array, Values
 from gerber_shiu.numerics.arrays import plain
-from gerber_shiu.solvers.choice import Answer, Goal, Quantity, Question, Recipe
+from gerber_shiu.solvers.question import Answer, Goal, Quantity, Question, Recipe
 from gerber_shiu.theory.process import Process, each_start
 
 Interval = tuple[ArrayLike, ArrayLike]
@@ -141,14 +141,8 @@ class Measure:
         return float(found.checked("the expected penalty", 1e-6 * size + _NEGLIGIBLE_SHARE * abs(value)))
 
     @cached_property
-    def _total_question(self) -> Question:
-        if self._jumps.is_endless:
-            raise ValueError(_ENDLESS_FALLS)
-        return self._start.question(lambda process: process.total(self._x), at_once=self._start.falls_at_once)
-
-    @cached_property
     def _total(self) -> Answer:
-        return self._chooser.answer(self._total_question)
+        return self._chooser.answer(self._start.total())
 
     @cached_property
     def _checked_total(self) -> Array:
@@ -157,7 +151,7 @@ class Measure:
 
     @cached_property
     def _error(self) -> Array:
-        answer = self._chooser.answer(self._total_question, with_rounding=True) if self._chooser.exact else self._total
+        answer = self._chooser.answer(self._start.total(), with_rounding=True) if self._chooser.exact else self._total
         return np.array(answer.error + np.finfo(float).tiny * (self._start.horizon != 0))
 
     @cached_property

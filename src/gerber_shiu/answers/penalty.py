@@ -12,7 +12,7 @@ from gerber_shiu.laws.base import Law
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.piecewise import tabulated
 from gerber_shiu.numerics.quadrature import half_line_edges, integrate
-from gerber_shiu.solvers.choice import WARN_ABOVE, Recipe
+from gerber_shiu.solvers.question import WARN_ABOVE, Recipe
 from gerber_shiu.theory.process import Process
 
 _TOLERANCE = 1e-9

@@ -13,7 +13,8 @@ from gerber_shiu.checks import Array, Values
 from gerber_shiu.numerics.arrays import plain
 from gerber_shiu.numerics.bisection import crossing
 from gerber_shiu.numerics.extrapolation import limit
-from gerber_shiu.solvers.choice import Answer, Chooser, Question, Recipe
+from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.question import Answer, Question, Recipe
 
 _MOST_HALVINGS = 120  # of q, from which the derivatives at 0 are extrapolated
 _ROUNDING, _DROWNED = 3e-16, 1e-4
@@ -79,8 +80,7 @@ class RuinTime:
         return math.sqrt(max(self._cumulant(2, "the ruin time's variance"), 0))
 
     def _question(self, horizon: Array | None, q: float = 0.0) -> Question:
-        start = Start(self._chooser, self._x, q, horizon)
-        return start.question(lambda process: process.total(self._x), start.falls_at_once)
+        return Start(self._chooser, self._x, q, horizon).total()
 
     def _by(self, t: ArrayLike) -> Answer:
         t = checks.array("t", t, finite=False)

@@ -10,7 +10,8 @@ from gerber_shiu import checks
 from gerber_shiu.checks import Array, Values
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.arrays import plain
-from gerber_shiu.solvers.choice import Chooser, Question
+from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.question import Question
 from gerber_shiu.theory.interface import Ladder
 
 

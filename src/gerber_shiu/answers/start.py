@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
 from gerber_shiu.controls import ENDLESS_INJECTIONS, Barrier, LumpSum
-from gerber_shiu.solvers.choice import Chooser, Goal, Quantity, Question
+from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.question import Goal, Quantity, Question
 
 _AMOUNTS = Goal(wanted=1e-7, promised=1e-6)
 
@@ -56,9 +57,10 @@ class Start:
         at_once = at_once + np.zeros(self.shape)
         levels = np.append(self.x, [rule.level if rule else 0, lift.reset if lift else 0])
         nearest = levels[levels > 0].min(initial=np.inf)
-        return Question(
-            quantity, self.q, reach or self.chooser.unit, self.horizon, at_once, nearest=nearest, rests_on_tail=True
-        )
+        return Question(quantity, self.q, reach or self.chooser.unit, self.horizon, at_once, nearest=nearest)
+
+    def total(self) -> Question:
+        return replace(self.question(lambda process: process.total(self.x), self.falls_at_once), is_total=True)
 
     @property
     def falls_at_once(self) -> Array:

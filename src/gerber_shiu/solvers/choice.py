@@ -1,9 +1,8 @@
 """The one place where a solver is chosen, and where an answer gets its error.
 
 A *route* is one solver at rising resolutions. A quantity is worked out at each in turn until two agree, and their
-difference gives its error. Phase-type claims have an exact route. Other claims are solved directly, and if that falls
-short, in closed form from a fit; whichever has the smaller error is the answer. Levy jumps and renewal arrivals have
-their routes beside their solvers.
+difference gives its error. If a route falls short the next is tried, and whichever has the smaller error is the answer.
+Each kind of process lists its own routes: see `claim_routes`, `levy` and `renewal_choice`.
 """
 
 from __future__ import annotations
@@ -11,100 +10,27 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from gerber_shiu.checks import Array, warn_accuracy
+from gerber_shiu.checks import Array
 from gerber_shiu.controls import Dynamics
-from gerber_shiu.fitting.accurate import best_fits
-from gerber_shiu.laws.base import CLOSE_FIT, Law, MatrixLaw
-from gerber_shiu.laws.exact import exact_form
+from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples, Series, invert
-from gerber_shiu.solvers.closed_form import ClosedForms
-from gerber_shiu.solvers.direct import Direct, Exponent
-from gerber_shiu.solvers.tail import tail_of
+from gerber_shiu.solvers.direct import Direct
+from gerber_shiu.solvers.question import LOST, UNDERFLOW, USUAL, WARN_ABOVE, Answer, Goal, Quantity, Question, Recipe
 from gerber_shiu.theory.interface import Solver
 from gerber_shiu.theory.process import Process
-from gerber_shiu.theory.ripples import ripples
 
-WARN_ABOVE = 1e-4  # relative
-_UNDERFLOW = 1e-290
-_LOST = 1e-100  # a result below this is given as 0 unless it is resolved
-_CELLS_FOR_DRAFTS = [2**8, 2**9, 2**10, 2**12, 2**14]
-_CELLS = [2**10, 2**12, 2**14, 2**16, 2**18, 2**20]
-_CELLS_IN_TIME = [2**9, 2**10, 2**12, 2**14, 2**16]  # a horizon needs a hundred ladders or more
 _USUAL_RESOLUTIONS = 4  # the finer ones are slow, and are only for what has not reached its promised accuracy
 _TOO_RARE_TO_PURSUE = 1e-30
-_MANY_ATOMS = 200
 _SAFETY = 3  # times the difference between two resolutions
-
-Quantity = Callable[[Process], Any]
-# Works out any other quantity as an answer was: by the same solver, and up to the same horizon.
-Recipe = Callable[[Quantity], Any]
-
-
-class Goal(NamedTuple):
-    """Relative errors."""
-
-    wanted: float
-    promised: float
-
-
-USUAL = Goal(wanted=1e-7, promised=1e-6)
-_AT_KINKS = Goal(wanted=2e-6, promised=1e-5)
 _DRAFT = Goal(wanted=1e-3, promised=1e-2)
 _KINKED_IN_TIME = Goal(wanted=2e-5, promised=1e-4)
-
-
-@dataclass(frozen=True)
-class Question:
-    quantity: Quantity
-    q: float
-    reach: float  # the largest initial surplus, or depth, that the quantity looks at
-    horizon: Array | None = None  # broadcasts against the quantity
-    at_once: Array | float = 0.0  # the quantity at the horizon 0
-    negligible: Array | float = 0.0  # an absolute error that is as good as none
-    is_rate: bool = False  # for the derivative in the horizon
-    goal: Goal = USUAL
-    rests_on_tail: bool = False  # so that it is no better known than the claims' smallest probabilities
-    nearest: float = math.inf  # the least positive initial surplus that the quantity looks at
-
-    @property
-    def is_in_time(self) -> bool:
-        return self.horizon is not None and bool((self.horizon < np.inf).any())
-
-    @property
-    def is_only_in_time(self) -> bool:
-        return self.horizon is not None and bool((self.horizon < np.inf).all())
-
-
-class Answer(NamedTuple):
-    value: Array
-    error: Array
-    recipes: list[Recipe]  # the one that gave the value, and its rivals; for a single horizon only
-    spot_check: Array | float = 0.0  # see `invert`
-
-    def without_lost(self) -> Answer:
-        size = np.abs(self.value)
-        is_lost = (size + self.error < _LOST) & (self.error > WARN_ABOVE * size + _UNDERFLOW)
-        return self._replace(value=np.where(is_lost, 0, self.value), error=np.where(is_lost, _LOST, self.error))
-
-    def checked(self, what: str, negligible: Array | float = 0.0) -> Array:
-        """The value, with a warning if it is doubtful."""
-        if not np.isfinite(self.value).all():
-            raise ValueError(f"{what} is beyond what floats can hold for this model")
-        doubtful = self.error > WARN_ABOVE * np.abs(self.value) + negligible + np.where(self.value, _UNDERFLOW, _LOST)
-        if doubtful.any():
-            error, value = np.broadcast_arrays(self.error, np.abs(self.value))
-            worst = np.unravel_index(np.argmax(doubtful * error / (value + error + _UNDERFLOW)), doubtful.shape)
-            share = f"{error[worst] / value[worst]:.1e} of it" if error[worst] < value[worst] else "more than itself"
-            others = f" ({doubtful.sum():,} of {doubtful.size:,} values are doubtful)" if doubtful.size > 1 else ""
-            warn_accuracy(f"{what} is {value[worst]:.6g}, and may be off by {error[worst]:.2g}, or {share}{others}")
-        return self.value
 
 
 class Chooser(ABC):
@@ -149,8 +75,8 @@ class Chooser(ABC):
             if rival or coarser:
                 change = found.spot_check if rival else np.abs(found.value - coarser.value)  # type: ignore[union-attr]
                 change, size = _SAFETY * np.nan_to_num(change, nan=np.inf, posinf=np.inf), np.abs(found.value)
-                allowed = (goal.promised if is_slow else goal.wanted) * size + question.negligible + _UNDERFLOW
-                allowed = allowed + _LOST / 100 + is_slow * _TOO_RARE_TO_PURSUE * (size < _TOO_RARE_TO_PURSUE)
+                allowed = (goal.promised if is_slow else goal.wanted) * size + question.negligible + UNDERFLOW
+                allowed = allowed + LOST / 100 + is_slow * _TOO_RARE_TO_PURSUE * (size < _TOO_RARE_TO_PURSUE)
                 # A finer resolution cannot take out the other errors, unless they too come of a grid that has failed.
                 allowed = allowed + np.minimum(found.error, np.maximum(WARN_ABOVE * size, solver.noise))
                 recipes = found.recipes + (coarser.recipes[:1] if coarser and not rival else [])
@@ -211,7 +137,7 @@ class Chooser(ABC):
             value = value + np.zeros(t.shape if t.any() else np.broadcast_shapes(t.shape, transform(1.0).shape))
             return Answer(
                 value,
-                error + (solver.least_error * np.abs(value) + solver.noise * question.rests_on_tail) * (t > 0),
+                error + (solver.least_error * np.abs(value) + solver.noise * question.is_total) * (t > 0),
                 recipes,
                 spot_check,
             )
@@ -246,76 +172,6 @@ class Chooser(ABC):
     def _drift(self) -> float:
         assert self.dynamics.drift is not None
         return self.dynamics.drift
-
-
-class ClaimChooser(Chooser):
-    """For claims that come at a Poisson rate."""
-
-    law: Law
-
-    def __init__(self, law: Law, dynamics: Dynamics, is_draft: bool = False) -> None:
-        super().__init__(law, dynamics, is_draft)
-        self.exact = exact_form(law)
-        self._closed_forms, self._exponent = cache(self._new_closed_forms), cache(self._new_exponent)
-        self._direct = cache(lambda cells, variant: Direct(self._exponent(variant if law.noise else 0), cells))
-
-    def _drafter(self, question: Question) -> Solver:
-        return self._closed_forms(self.exact) if self.exact else self._direct(_CELLS_IN_TIME[0], 0)
-
-    def _routes(self, question: Question, with_rounding: bool) -> Iterator[Iterator[Solver]]:
-        grids = _CELLS_FOR_DRAFTS if self.is_draft else _CELLS_IN_TIME if question.is_in_time else _CELLS
-        if self.exact:
-            yield (self._closed_forms(self.exact, nudge) for nudge in ((2e-15, 0.0) if with_rounding else (0.0,)))
-        else:
-            yield (self._direct(cells, number % 2) for number, cells in enumerate(grids))
-            if not (self._is_rough or self.is_draft) and (fits := best_fits(self.law))[-1].error <= CLOSE_FIT:
-                yield map(self._closed_forms, fits)
-
-    def _effort(self, solver: Solver, is_draft: bool) -> Effort:
-        if is_draft or isinstance(solver, ClosedForms):
-            return super()._effort(solver, is_draft)
-        return (
-            Effort(1e-6, 7e-6, 2500, 1e-13)
-            if self._is_rough
-            else Effort(1e-8, 3e-6 if self._has_kinks else 1e-8, 1000, 1e-13)
-        )
-
-    @cached_property
-    def _ripples(self) -> Ripples:
-        return ripples(self.law, self.dynamics)
-
-    @cached_property
-    def _is_rough(self) -> bool:
-        return bool(self.law.kinks.size or self.law.atoms[0].any())
-
-    @property
-    def _has_kinks(self) -> bool:
-        return self._is_rough or super()._has_kinks
-
-    def _goal(self, question: Question) -> Goal:
-        # At a kink a grid gains digits slowly. A dividend level may lie on one, and a sample has them everywhere.
-        is_slow = (self._is_rough and self.dynamics.dividends) or len(self.law.atoms[0]) > _MANY_ATOMS
-        return max(super()._goal(question), _AT_KINKS if is_slow else USUAL)
-
-    def _rounded_up(self, reach: float) -> float:
-        """To one of a few values, so that questions share their grids; and off the round numbers, where atoms lie."""
-        if self.exact:
-            return math.inf
-        unit = 1.0371 * self.unit
-        return unit * 2 ** (math.ceil(2 * math.log2(max(reach / unit, 1e-30))) / 2) * (1 + 1e-12)
-
-    def _new_closed_forms(self, law: MatrixLaw, nudge: float = 0.0) -> ClosedForms:
-        """A `nudge` moves the model by a few roundings."""
-        dynamics = self.dynamics
-        premium, drift = dynamics.premium, self._drift
-        drift = drift + nudge * abs(premium) * np.sign(drift)
-        drift = drift if drift > -math.inf else premium - dynamics.claim_rate * law.mean()
-        sigma = dynamics.sigma * (1 + nudge)
-        return ClosedForms(law, dynamics.claim_rate, premium * (1 + nudge), float(drift), sigma, law is self.exact)
-
-    def _new_exponent(self, variant: int) -> Exponent:
-        dynamics = self.dynamics
-        return Exponent(tail_of(self.law, variant), dynamics.claim_rate, dynamics.premium, self._drift, dynamics.sigma)
 
 
 def _better(answer: Answer, other: Answer | None) -> Answer:

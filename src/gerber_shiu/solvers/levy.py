@@ -12,8 +12,9 @@ from gerber_shiu.fitting.levy import RESOLUTIONS, exponentials
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.inversion import Ripples
-from gerber_shiu.solvers.choice import Chooser, Question
+from gerber_shiu.solvers.choice import Chooser
 from gerber_shiu.solvers.closed_form import ClosedForms
+from gerber_shiu.solvers.question import Question
 from gerber_shiu.theory.interface import Ladder, Outflow, Solver
 from gerber_shiu.theory.resolvent import Resolvent
 from gerber_shiu.theory.ripples import lump_sum_ripples

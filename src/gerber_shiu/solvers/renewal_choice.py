@@ -13,7 +13,9 @@ from gerber_shiu.laws.exact import exact_form
 from gerber_shiu.laws.exponential_sum import ExponentialSum
 from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples
 from gerber_shiu.numerics.staircase import common_span, on_staircase
-from gerber_shiu.solvers.choice import USUAL, Answer, Chooser, ClaimChooser, Goal, Question
+from gerber_shiu.solvers.choice import Chooser
+from gerber_shiu.solvers.claim_routes import ClaimChooser
+from gerber_shiu.solvers.question import Answer, Goal, Question
 from gerber_shiu.solvers.renewal import RESOLUTIONS, RenewalProcess, RenewalSolver, as_poisson
 from gerber_shiu.solvers.walk import CELLS, Walk, WalkSolver
 from gerber_shiu.theory.interface import Solver
@@ -53,8 +55,7 @@ class RenewalChooser(Chooser):
         return RenewalSolver(self.law, form, self.dynamics, resolution, coarser)
 
     def _is_walked(self, question: Question) -> bool:
-        """Only a total is asked for with the usual goal."""
-        if self._form or self.law.support[1] == np.inf or question.goal != USUAL:
+        if self._form or self.law.support[1] == np.inf or not question.is_total:
             return False
         longest = np.inf if question.horizon is None else question.horizon.max(initial=0) or np.inf
         return self._walks[0].walk.serves(question.q + 0.25 / longest)
