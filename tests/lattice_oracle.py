@@ -2,6 +2,7 @@
 
 import mpmath as mp
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from scipy import stats
 
 
@@ -32,15 +33,21 @@ class WholeClaims:
         mean = sum(claim * mp.mpf(str(share)) for claim, share in self.chances.items())
         return 1 - (mp.mpf(self.premium) - mean) * self.W(x, 0)
 
-    def ruin_by(self, x, horizon):
-        """Follows the law of the claims' total from each whole value of x + premium t to the next."""
-        claim = np.bincount(list(self.chances), list(self.chances.values()))
-        alive, now, most, ruined = np.ones(1), 0.0, int(x), 0.0
+    def ruin_by(self, x, horizon, q=0, penalty=lambda overshoot, undershoot: 1):
+        """Follows the law of the claims' total from each whole value of x + premium t to the next.
+
+        The penalty must be smooth between whole numbers.
+        """
+        claim, (nodes, weights) = np.bincount(list(self.chances), list(self.chances.values())), leggauss(16)
+        alive, now, most, expected = np.eye(int(x) + 1)[0], 0.0, int(x), 0.0
         while now < horizon:
             later = min((most + 1 - x) / self.premium, horizon)
-            term, total = alive, np.zeros(len(alive) + 30 * len(claim))
-            for weight in stats.poisson.pmf(np.arange(30), later - now):
-                total[: len(term)] += weight * term
-                term = np.convolve(term, claim)
-            alive, ruined, now, most = total[: most + 1], ruined + total[most + 1 :].sum(), later, most + 1
-        return ruined
+            times, totals = np.append(now + (later - now) * (1 + nodes) / 2, later), [alive]
+            for _ in range(39):
+                totals.append(np.convolve(totals[-1], claim)[: most + 1])
+            laws = stats.poisson.pmf(np.arange(40), times[:, None] - now) @ totals
+            surplus = x + self.premium * times[:-1, None] - np.arange(most + 1)
+            rates = sum(p * (size > surplus) * penalty(size - surplus, surplus) for size, p in self.chances.items())
+            expected += (later - now) / 2 * (weights * np.exp(-q * times[:-1])) @ (laws[:-1] * rates).sum(axis=1)
+            alive, now, most = np.append(laws[-1], 0), later, most + 1
+        return expected

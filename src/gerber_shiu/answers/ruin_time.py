@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gerber_shiu import checks
 from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array, Values
+from gerber_shiu.laws.base import Law
 from gerber_shiu.numerics.arrays import plain
 from gerber_shiu.numerics.bisection import crossing
 from gerber_shiu.numerics.extrapolation import limit
@@ -54,8 +55,10 @@ class RuinTime:
         if self._chooser.dynamics.waits and self._chooser.dynamics.has_atoms:
             raise ValueError("the ruin time has no density, as the waits have atoms; use its cdf")
         inside = (t >= 0) & (t < np.inf)
-        # At 0 it is the limit from the right.
-        times = np.where(inside, np.where(t > 0, t, 1e-12 * self._scale), 0)
+        # At 0 it is the limit from the right, which rounding keeps farther off if the claims have atoms.
+        law = self._chooser.law
+        soon = (1e-7 if isinstance(law, Law) and law.atoms[0].any() else 1e-12) * self._scale
+        times = np.where(inside, np.where(t > 0, t, soon), 0)
         found = self._chooser.answer(replace(self._question(times), is_rate=True))
         found = found._replace(value=found.value / self._probability, error=found.error / self._probability)
         negligible = 1e4 * _NEGLIGIBLE / np.maximum(times, self._scale)

@@ -44,6 +44,10 @@ class Ripples(NamedTuple):
     decays: Array
     strengths: Array
 
+    def in_steps(self, step: float) -> "Ripples":
+        """On a staircase the faster ones mirror the slower. They only keep the choice of terms symmetric."""
+        return self._replace(strengths=self.strengths * (self.frequencies * step <= math.pi * (1 + 1e-3)))
+
 
 class Series(NamedTuple):
     """f(t) is the real part of the sum of weights G(points), for one t."""
@@ -73,11 +77,12 @@ def invert(
     negligible: Array | float,
     is_rate: bool = False,
     rival: Callable[[complex], Array] | None = None,
+    highest: float = math.inf,
 ) -> Inverse:
     """At the times t > 0, which broadcast against G. With `is_rate`, the function's derivative.
 
     An absolute error of `negligible` is as good as none. A `rival`, another approximation to G, is compared with it on
-    some of the terms.
+    some of the terms. G is 0 beyond the frequency `highest`.
     """
     value = error = spot_check = np.zeros(())
     series: list[Series] = []
@@ -91,7 +96,8 @@ def invert(
         )
         floor = np.maximum(negligible, _SMALLEST)
         for line in _lines(transform, clipped, longest, shared, effort, floor):
-            found = _Sum(transform, clipped, longest, line, effort, floor, is_rate, rival).with_ripples(ripples)
+            terms = _Sum(transform, clipped, longest, line, effort, floor, is_rate, rival)
+            found = terms.with_ripples(ripples, highest)
             value, error = np.where(line.serves, found.value, value), np.where(line.serves, found.error, error)
             series, spot_check = found.series, np.where(line.serves, found.spot_check, spot_check)
     return Inverse(value, error, series, spot_check)
@@ -147,7 +153,7 @@ class _Sum:
         self._e_folds = min(line.magnification, 15) - math.log(effort.tolerance)
         self._most_terms = effort.most_terms * unit / t.min()
 
-    def with_ripples(self, ripples: Ripples) -> Inverse:
+    def with_ripples(self, ripples: Ripples, highest: float) -> Inverse:
         shortest, spacing = self._t.min(), 2 * math.pi / self._period
         found, width = self._settled(4 * self._e_folds / (spacing * shortest), np.ones_like)
         # The function's relative slope is about the damping at which Chernoff's bound is least.
@@ -160,6 +166,8 @@ class _Sum:
             return found  # the last tapers took in a stronger one, and so have judged the weaker
         if not unseen.max(initial=0) > 3 * self._effort.enough:
             return found._replace(error=found.error + unseen.max(initial=0) * np.abs(found.value))
+        if (count := highest / spacing + 1) <= self._most_terms:  # then all the terms, under a taper that is still 1
+            return self._settled(20 * count, lambda k: 1.0 * (k < count))[0]
         first, centres = 4 * centres[unseen.argmax()], np.append(0, centres[lasting > 1e-3 * self._effort.enough])
 
         def near_ripples(k: Array) -> Array:
@@ -201,7 +209,7 @@ class _Sum:
                 if self._rival and not k % _THINNING:
                     gaps = gaps + np.multiply.outer(shares, (self._rival(point) - transformed) * turned * _THINNING)
             if self._rival and gaps.ndim:
-                gap, gaps = np.abs(gaps[0].real), gaps[1:]
+                gap, gaps = np.abs(gaps[0]), gaps[1:]
             values, sums, last = [*values[-3:], sums[0] * scale], sums[1:], level
             if level >= least_level:
                 value, truncation, lead = _limit(values, level)

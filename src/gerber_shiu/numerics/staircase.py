@@ -36,10 +36,14 @@ def on_staircase(
         shape = values.shape
         return values
 
-    found = invert(cut_off, span * (np.floor(t / span * (1 + 1e-12)) + 1))
+    found = invert(cut_off, span * (whole_steps(t, span) + 1), highest=math.pi / span)
     factors = [factor(series.points) for series in found.series]
     kept = [Series(s.points[f != 0], (s.weights * f)[f != 0]) for s, f in zip(found.series, factors, strict=True)]
     return found._replace(series=kept)
+
+
+def whole_steps(t: Array | float, span: float) -> Array:
+    return np.floor(t / span * (1 + 1e-12))
 
 
 def common_span(times: Array) -> float:

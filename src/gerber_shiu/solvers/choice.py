@@ -21,6 +21,7 @@ from gerber_shiu.controls import Dynamics
 from gerber_shiu.laws.base import Law, MatrixLaw
 from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.inversion import Effort, Inverse, Ripples, Series, invert
+from gerber_shiu.numerics.staircase import on_staircase
 from gerber_shiu.solvers.direct import Direct
 from gerber_shiu.solvers.question import LOST, UNDERFLOW, USUAL, WARN_ABOVE, Answer, Goal, Quantity, Question, Recipe
 from gerber_shiu.theory.interface import Solver
@@ -57,7 +58,7 @@ class Chooser(ABC):
         return best.without_lost()
 
     def _goal(self, question: Question) -> Goal:
-        return _KINKED_IN_TIME if question.is_in_time and self._has_kinks else question.goal
+        return max(_KINKED_IN_TIME, question.goal) if question.is_in_time and self._has_kinks else question.goal
 
     def _refinements(self, route: list[Solver], question: Question, goal: Goal) -> Iterator[tuple[Answer, bool]]:
         """Ever finer answers with their errors, and whether each meets the goal."""
@@ -67,7 +68,7 @@ class Chooser(ABC):
         coarser: Answer | None = None
         for number, (solver, finer) in enumerate(zip(route, [*route[1:], None], strict=True), start=1):
             # An inversion is slow to repeat, so the finer solver is first tried on some of its terms.
-            rival = finer if isinstance(finer, Direct) and question.is_only_in_time else None
+            rival = finer if isinstance(finer, Direct) and self._is_slow_to_invert(question) else None
             is_slow = number >= _USUAL_RESOLUTIONS
             if rival and not (coarser or is_slow) and self._is_too_coarse(solver, rival, question, goal):
                 continue
@@ -126,12 +127,13 @@ class Chooser(ABC):
                 inverse = partial(
                     invert,
                     effort=effort,
-                    ripples=self._ripples,
+                    ripples=self._ripples.in_steps(question.step) if question.step else self._ripples,
                     negligible=question.negligible,
                     is_rate=question.is_rate,
                     rival=partial(transform, solver=rival) if rival else None,
                 )
-                found = self._inverted(inverse, transform, np.where(finite, t, longest))
+                inverted = partial(on_staircase, span=question.step) if question.step else self._inverted
+                found = inverted(inverse, transform, np.where(finite, t, longest))
                 value, error = np.where(finite, found.value, value), np.where(finite, found.error, error)
                 recipes, spot_check = list(map(until, found.series)), np.where(finite, found.spot_check, 0)
             value = value + np.zeros(t.shape if t.any() else np.broadcast_shapes(t.shape, transform(1.0).shape))
@@ -141,6 +143,9 @@ class Chooser(ABC):
                 recipes,
                 spot_check,
             )
+
+    def _is_slow_to_invert(self, question: Question) -> bool:
+        return question.is_only_in_time
 
     def _is_too_coarse(self, solver: Solver, finer: Solver, question: Question, goal: Goal) -> bool:
         """Judged at one discount rate, so that no inversion is wasted."""

@@ -56,7 +56,10 @@ class Direct(Solver):
         heights = self._exponent.heights(q, reach, dividend_rate)
         # The surplus climbs this far between claims, so the ladder may change within it.
         climb = abs(heights.total_rate) / self._exponent.claim_rate
-        return GridLadder(heights, min(self.unit, climb), self._cells)
+        ladder = GridLadder(heights, min(self.unit, climb), self._cells)
+        # Below each atom lies a layer of width 1 / Phi, which floats place only so finely.
+        ladder.rounding += 1e-16 * abs(heights.phi) * min(reach, self._exponent.tail.values.max(initial=0))
+        return ladder
 
     def outflow(self, resolvent: Resolvent) -> Outflow:
         tail, flat = self._exponent.tail, resolvent.for_quadrature()

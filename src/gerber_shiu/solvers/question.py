@@ -43,6 +43,7 @@ class Question:
     goal: Goal = USUAL
     is_total: bool = False  # of the measure, which some solvers give and nothing else
     nearest: float = math.inf  # the least positive initial surplus that the quantity looks at
+    step: float = 0.0  # if the quantity grows only at the multiples of this time
 
     @property
     def is_in_time(self) -> bool:

@@ -51,9 +51,9 @@ def lump_sum_ripples(exponent: Callable[[complex], complex], dynamics: Dynamics)
 def arrival_ripples(waits: Law, span: float) -> Ripples:
     """Waits that are nearly alike bring the claims in waves. On the multiples of a `span`, the faster ones repeat."""
     frequencies, heights = peaks(waits)
-    kept = np.flatnonzero(frequencies * span <= np.pi * (1 + 1e-3))[: None if span else _MOST_WAVES]
+    kept = np.flatnonzero(frequencies * span <= 2.002 * np.pi)[: None if span else _MOST_WAVES]
     frequencies, heights = frequencies[kept], np.minimum(np.abs(heights[kept]), 1)
-    return Ripples(frequencies, -np.log(heights) / waits.mean(), 2 * heights / frequencies)
+    return Ripples(frequencies, -np.log(heights) / waits.mean(), 2 * heights / frequencies).in_steps(span)
 
 
 def peaks(law: Law) -> tuple[Array, Array]:
