@@ -15,7 +15,7 @@ from gerber_shiu.answers.penalty import Penalty, TimeSpent
 from gerber_shiu.answers.start import Start
 from gerber_shiu.checks import Array, Values
 from gerber_shiu.numerics.arrays import plain
-from gerber_shiu.solvers.question import Answer, Goal, Quantity, Question, Recipe
+from gerber_shiu.solvers.question import Answer, Goal, Quantity, Question
 from gerber_shiu.theory.process import Process, each_start
 
 Interval = tuple[ArrayLike, ArrayLike]
@@ -118,7 +118,8 @@ class Measure:
         function = Penalty(penalty)
         result = np.zeros(self._start.shape)
         for index, start in self._start.each() if self._dynamics.has_claims else ():
-            result[index] = Measure(start)._over_jumps(function) if start.horizon != 0 else 0.0
+            alone = Measure(start) if self._start.shape else self
+            result[index] = alone._over_jumps(function) if start.horizon != 0 else 0.0
         if self._at_zero.any():
             result = result + self._at_zero * function.finite(np.zeros(1), np.zeros(1))[0]
         return plain(result)
@@ -129,12 +130,9 @@ class Measure:
         edges = np.array([0, x / 2, x, np.inf]) + self._jumps.is_endless * chooser.unit / 100
         box = np.zeros(3), np.full(3, np.inf), edges[:-1], edges[1:]
         settled = chooser.answer(self._question(lambda process: process.outflow(x).mass(*box)))
-
-        def by(recipe: Recipe) -> tuple[float, float]:
-            time = TimeSpent.by(recipe, x, claims, is_tabulated=self._start.horizon is not None)
-            return self._jumps.expected(penalty, time)
-
-        (value, size), *rivals = map(by, settled.recipes)
+        tolerance = None if self._start.horizon is None else 1e-11 if chooser.exact else 1e-9
+        times = TimeSpent.by_each(settled.recipes, x, claims, tolerance)
+        (value, size), *rivals = (self._jumps.expected(penalty, time) for time in times)
         error = max((abs(value - other) for other, _ in rivals), default=0.0)
         error = max(error, size * settled.error.sum() / (np.abs(settled.value).sum() + 1e-300) / 3)
         found = Answer(np.asarray(value), np.asarray(error), [])
@@ -142,6 +140,8 @@ class Measure:
 
     @cached_property
     def _total(self) -> Answer:
+        if self._jumps.is_endless:
+            raise ValueError(_ENDLESS_FALLS)
         return self._chooser.answer(self._start.total())
 
     @cached_property

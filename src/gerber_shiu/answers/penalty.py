@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,9 @@ from gerber_shiu.laws.levy import LevyJumps
 from gerber_shiu.numerics.piecewise import tabulated
 from gerber_shiu.numerics.quadrature import half_line_edges, integrate
 from gerber_shiu.solvers.question import WARN_ABOVE, Recipe
+from gerber_shiu.theory.interface import Solver
 from gerber_shiu.theory.process import Process
+from gerber_shiu.theory.resolvent import Exposure
 
 _TOLERANCE = 1e-9
 _ROUGH_TOLERANCE = 1e-6
@@ -76,21 +78,32 @@ class TimeSpent(NamedTuple):
     top: float
 
     @staticmethod
-    def by(recipe: Recipe, x: float, claims: Law | LevyJumps, is_tabulated: bool) -> TimeSpent:
-        """A horizon adds up a hundred resolvents, which is done once, as a table."""
-        resolvents = []
+    def by_each(
+        recipes: Sequence[Recipe], x: float, claims: Law | LevyJumps, tolerance: float | None
+    ) -> Iterator[TimeSpent]:
+        """A horizon adds up a hundred resolvents or more, each as a table to `tolerance`, which the recipes share."""
+        tables: dict[tuple[Solver, complex], tuple[Any, Array]] = {}
+        firsts: dict[Solver, Exposure] = {}
+        flat: Exposure
 
-        def table(process: Process) -> Any:
-            resolvents.append(flat := process.exposure(x))
-            if not is_tabulated:
-                return np.zeros(())
-            return flat.table(claims.typical, claims.support[1], claims.kinks, 1e-11, 1000)
+        def parts(process: Process) -> tuple[Any, Array]:
+            nonlocal flat
+            if (key := (process.solver, process.q)) not in tables:
+                own = process.exposure(x)
+                firsts.setdefault(process.solver, own)
+                table = tolerance and own.table(claims.typical, claims.support[1], claims.kinks, tolerance, 1000)
+                tables[key] = table, own.atoms[1]
+            flat = firsts[process.solver]
+            return tables[key]
 
-        summed, flat = recipe(table), resolvents[0]
-        levels, atoms = flat.atoms
-        atoms = recipe(lambda process: process.exposure(x).atoms[1]) if levels.size else atoms.real
-        density = summed if is_tabulated else lambda z: flat.density(z).real
-        return TimeSpent(density, levels[atoms != 0], atoms[atoms != 0], flat.starts, flat.top)
+        for recipe in recipes:
+            atoms = recipe(lambda process: parts(process)[1])
+            density = recipe(lambda process: parts(process)[0]) if tolerance else _real(flat.density)
+            yield TimeSpent(density, flat.atoms[0][atoms != 0], atoms[atoms != 0], flat.starts, flat.top)
+
+
+def _real(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    return lambda z: function(z).real
 
 
 def expected_jump_penalty(penalty: Penalty, time: TimeSpent, claims: Law, claim_rate: float) -> tuple[float, float]:

@@ -203,10 +203,13 @@ class Resolvent:
         """The density up to `end`. It may have a corner wherever a start lies one of `corners` above."""
         ladders = [piece.ladder for _, piece in self.below + self.above]
         starts, slowest = np.array([0.0, *self.starts]), min((ladder.phi.real for ladder in ladders), default=0.0)
-        end = min(end, self.top, starts[-1] + _E_FOLDS / slowest if slowest else np.inf)
+        # Lengths are powers of 4 units, so that the tables for many q share their edges and have a short sum.
+        farthest = unit * 4 ** np.ceil(np.log2(_E_FOLDS / slowest / unit) / 2) if slowest else np.inf
+        end = min(end, self.top, starts[-1] + farthest)
         if not end > 0:
             return Piecewise.steps([0, unit], [0])
         shortest = min([unit, *(1 / abs(ladder.phi) for ladder in ladders if ladder.phi)])
+        shortest = unit * 4 ** np.floor(np.log2(shortest / unit) / 2)
         steps = shortest * 4.0 ** np.arange(max(np.log(end) - np.log(shortest), 0) / np.log(4) + 1)
         near = steps[steps < starts[-1]]
         around = [
