@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from gerber_shiu.inputs.law_kinds import law_schema
+from gerber_shiu.inputs.law_kinds import KINDS, law_schema
 from gerber_shiu.inputs.records import Extras, Study
 from gerber_shiu.inputs.schema import Schema, conform
 from gerber_shiu.inputs.studies import FIT_KEYS, Config, blaming, identifier, make_study, merged
@@ -52,6 +52,8 @@ def config_schema(root: Path) -> Schema:
     beside_a_law = schema["properties"]["claims"]["additionalProperties"]["properties"]
     schema["$defs"]["law"]["choose"] = lambda given, key: law_schema(given, key, beside_a_law)
     schema["$defs"]["waits"]["choose"] = _waits_schema
+    of_laws = {key for kind in KINDS.values() for key in kind.keys} - {"rate", "rates"}  # these may mean claim_rate
+    schema["misplaced"] = dict.fromkeys(of_laws, " here; it belongs to a law, beside `law:` under claims")
     return schema
 
 

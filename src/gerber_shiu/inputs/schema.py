@@ -1,7 +1,7 @@
 """Gives the text of a config the types of its schema, or says what is wrong with it.
 
-The schema is a JSON Schema with two additions: `mayBeInfinite` on a number, and `choose`, a function that gives the
-schema for the value that it is shown.
+The schema is a JSON Schema with three additions: `mayBeInfinite` on a number; `choose`, a function that gives the
+schema for the value that it is shown; and `misplaced`, which says where keys belong that do not belong here.
 """
 
 import difflib
@@ -13,6 +13,7 @@ from typing import Any
 from gerber_shiu import checks
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_WITH_UNIT = re.compile(r"\d[\d.]*\s*([^\W\d_]+)")
 _INFINITE = re.compile(r"\+?\.?inf(inity|inite)?|for[ _-]?ever|unlimited", re.IGNORECASE)
 
 Schema = dict[str, Any]
@@ -57,6 +58,7 @@ def _mapping(value: Any, schema: Schema, key: str) -> dict[str, Any]:
         item_schema = known.get(name) or schema.get("additionalProperties")
         if not item_schema:
             hint = _nearest(str(name), list(known)) or f"; the keys here are {', '.join(known)}"
+            hint = schema.get("misplaced", {}).get(name, hint)
             raise ValueError(f"{prefix}{name} is an unknown key{hint}")
         result[str(name)] = conform(item, item_schema, f"{prefix}{name}")
     for name in schema.get("required", []):
@@ -84,6 +86,9 @@ def _number(value: Any, schema: Schema, key: str) -> float | int:
     if not _NUMBER.fullmatch(text) or re.match(r"[+-]?0\d", text):
         separator = "," in text or text[:1] == "0" or " " in text
         hint = "; write it with a decimal point and no thousands separator or leading 0" if separator else ""
+        if with_unit := _WITH_UNIT.fullmatch(text):
+            unit = "time is in the unit of claim_rate" if key.endswith("horizon") else "write large amounts in full"
+            hint = f"; leave out {with_unit[1]!r}: {unit}"
         hint = "; write 5% as 0.05" if "%" in text else hint
         raise ValueError(f"{key} must be a number, not {text!r}{hint}")
     number = checks.number(key, float(text), least=schema.get("minimum"), above=schema.get("exclusiveMinimum"))
