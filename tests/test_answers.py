@@ -8,6 +8,7 @@ from running import ROOT
 from studying import load, rows, run
 
 import gerber_shiu as gs
+from gerber_shiu.inputs.cases import build_edges, build_jumps
 from gerber_shiu.inputs.config import load_studies
 from gerber_shiu.presentation.summary import summarise
 from gerber_shiu.study.answers import answers
@@ -45,6 +46,37 @@ def test_a_heavy_tail_has_no_bound_and_may_have_no_expected_deficit(study):
     assert "heavy tail" in answer.no_adjustment
     (answer,) = answers(study(PARETO.replace("0.25", "-0.25"))).cases.values()
     assert answer.certain_ruin and 0 < answer.deficit.value < math.inf
+
+
+@pytest.mark.parametrize("shape", [2.02, 4])
+def test_the_deficit_from_zero_lies_within_its_error_of_the_mean_ladder_height(study, shape):
+    (answer,) = answers(study(PARETO.replace("1.5", str(shape)).replace("x: 10", "x: 0"))).cases.values()
+    expected = 2 * (shape - 1) / (shape - 2)
+    assert abs(answer.deficit.value - expected) <= answer.deficit.error <= 1e-6 * expected
+
+
+def test_the_deficit_of_exponential_claims_is_their_mean_within_a_horizon_too(study):
+    (answer,) = answers(study(EXP + "horizon: 2\n")).cases.values()
+    assert abs(answer.deficit.value - 2) <= answer.deficit.error <= 1e-6
+
+
+def test_certain_ruin_says_how_far_the_premium_falls_short(study):
+    (answer,) = answers(study(EXP.replace("loading: 0.25", "premium: 4.8"))).cases.values()
+    assert answer.certain_ruin.endswith("it is 4.8, and the expected claims are 6")
+
+
+def test_the_bins_reach_the_claims_that_ruin_from_far_out(study):
+    def reach(text):
+        own = study(text.replace("x: 10", "x: 500"))
+        return build_edges(own.cases[0], build_jumps(next(iter(own.laws.values())).spec))[-1]
+
+    assert reach(EXP) < 20 and reach(PARETO) >= 750
+
+
+def test_the_curve_in_time_follows_an_early_rise(study):
+    results = run(study(EXP.replace("x: 10", "x: 1") + "horizon: 100\nruin_levels: 0.1\npaths: 10000\n"))
+    (detail,) = results.details.values()
+    assert np.diff(detail.time_curve.values).max() < 0.4 * detail.time_curve.values[-1]
 
 
 @pytest.mark.parametrize(

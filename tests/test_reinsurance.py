@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -69,3 +71,10 @@ def test_bad_treaties_name_their_cause(claims, terms, cause):
 def test_levy_jumps_are_refused_by_name():
     with pytest.raises(ValueError, match="not for the jumps of a TemperedStable"):
         gs.Surplus(gs.TemperedStable(1, 0.5, 1), drift=1).reinsured(2)
+
+
+def test_a_model_with_no_premium_left_has_no_variants():
+    with pytest.warns(UserWarning, match="whole premium of 1,200,000"):
+        own = gs.Surplus(stats.expon(scale=1e6), 1, loading=0.2).reinsured(1e5, loading=0.5)
+    with pytest.raises(ValueError, match="change the model first"):
+        dataclasses.replace(own, sigma=1)

@@ -7,7 +7,7 @@ import math
 import warnings
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from gerber_shiu.answers.ruin_time import RuinTime
 from gerber_shiu.answers.scale_function import ScaleFunction
 from gerber_shiu.answers.start import Start, checked_horizon
 from gerber_shiu.checks import Values
-from gerber_shiu.controls import INFINITE_INJECTIONS, DividendRule, Dynamics, Injection
+from gerber_shiu.controls import DividendRule, Dynamics, Injection
 from gerber_shiu.description import describe
 from gerber_shiu.fitting.accurate import fit
 from gerber_shiu.laws.base import Law, MatrixLaw
@@ -154,13 +154,11 @@ class Surplus:
 
     def expected_dividends(self, x: ArrayLike, q: float, horizon: ArrayLike | None = None) -> Values:
         """The dividends from the initial surplus `x`, discounted at `q`, until ruin or the `horizon`."""
-        return plain(Start(self._chooser, x, q, horizon).dividends())
+        return plain(Start(self._chooser, x, q, horizon).dividends().value)
 
     def expected_injections(self, x: ArrayLike, q: float, horizon: ArrayLike | None = None) -> Values:
         """The capital injected from the initial surplus `x`, discounted at `q`, until the `horizon`."""
-        if self.injections and self._as_given.tail_power <= 1:
-            raise ValueError(INFINITE_INJECTIONS)
-        return plain(Start(self._chooser, x, q, horizon).injections())
+        return plain(Start(self._chooser, x, q, horizon).injections().value)
 
     def optimal_barrier(self, q: float) -> float:
         """The Barrier level with the greatest dividends until ruin, discounted at `q`, from any x at or below it."""
@@ -250,14 +248,10 @@ class Surplus:
         return _new_chooser(self._law, self._dynamics)
 
     @property
-    def _as_given(self) -> Law | LevyJumps:
-        """The law that a fit was made for; any other law itself."""
-        return (self._law.target if isinstance(self._law, MatrixLaw) else None) or self._law
-
-    @property
     def _as_simulated(self) -> Law | LevyJumps:
         """A complex fit cannot be sampled, so the law that it was made for is."""
-        return self._law if isinstance(self._law, Hyperexponential) else self._as_given
+        law = self._law
+        return (law.target or law) if isinstance(law, MatrixLaw) and not isinstance(law, Hyperexponential) else law
 
     def _given_prices(self) -> dict[str, float | None]:
         """A variant may inherit both a premium and a loading. The one that was changed counts, or else the given."""
@@ -286,6 +280,11 @@ class Surplus:
 class _WithoutPremium(Surplus):
     """A treaty has taken the whole premium. The solvers need a surplus that can rise, so only ruin itself is known."""
 
+    def __new__(cls, *given: object, **changed: object) -> Self:
+        if changed:  # by dataclasses.replace
+            raise ValueError("this treaty takes the whole premium; change the model first, and then reinsure it")
+        return super().__new__(cls)
+
     def __init__(self, model: Surplus, cover: Cover) -> None:
         prices = {"premium": cover.premium, "loading": None, "drift": None}
         vars(self).update(model.__getstate__() | prices, claims=cover.retained, _law=cover.retained)
@@ -313,6 +312,11 @@ def draft(model: Surplus) -> Surplus:
     quick = copy.copy(model)
     vars(quick)["_chooser"] = _new_chooser(model._law, model._dynamics, is_draft=True)
     return quick
+
+
+def start_of(model: Surplus, x: float, q: float, horizon: float) -> Start:
+    """For reports, which give each amount with its error."""
+    return Start(model._chooser, x, q, horizon)
 
 
 def _new_chooser(law: Law | LevyJumps, dynamics: Dynamics, is_draft: bool = False) -> Chooser:

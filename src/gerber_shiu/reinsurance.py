@@ -50,10 +50,14 @@ def _why_certain(dynamics: Dynamics, cost: float, margin: float, before: float, 
         return "the premium has no safety loading, even before reinsurance"
     if cost >= dynamics.premium:
         return (
-            f"the treaty costs {cost:.6g} in a unit of time, which takes the whole premium of {dynamics.premium:.6g} "
-            "and so all of its safety loading"
+            f"the treaty costs {_money(cost)} in a unit of time, which takes the whole premium of "
+            f"{_money(dynamics.premium)} and so all of its safety loading"
         )
     return (
-        f"the treaty costs {margin:.6g} more than the ceded claims in a unit of time, which uses up the premium's "
-        f"safety loading of {before:.6g}"
+        f"the treaty costs {_money(margin)} more than the ceded claims in a unit of time, which uses up the premium's "
+        f"safety loading of {_money(before)}"
     )
+
+
+def _money(value: float) -> str:
+    return f"{value:,.0f}" if 1e6 <= value < 1e15 else f"{value:,.6g}"

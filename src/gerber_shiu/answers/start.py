@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from gerber_shiu import checks
 from gerber_shiu.checks import Array
-from gerber_shiu.controls import ENDLESS_INJECTIONS, Barrier, LumpSum
+from gerber_shiu.controls import ENDLESS_INJECTIONS, INFINITE_INJECTIONS, Barrier, LumpSum
+from gerber_shiu.laws.base import MatrixLaw
 from gerber_shiu.solvers.choice import Chooser
-from gerber_shiu.solvers.question import Goal, Quantity, Question
+from gerber_shiu.solvers.question import Answer, Goal, Quantity, Question
 
 _AMOUNTS = Goal(wanted=1e-7, promised=1e-6)
+_THREE_DIGITS = Goal(wanted=3e-4, promised=1e-3)
 
 
 def checked_horizon(horizon: ArrayLike | None) -> Array | None:
@@ -82,28 +84,40 @@ class Start:
         """The time spent exactly at some level, by that level's weight."""
         if not self.dynamics.has_atoms:
             return np.zeros(self.shape)
-        return self._amount(what, lambda process: process.held(self.x, weight), 0.0, flow)
+        return self._amount(what, lambda process: process.held(self.x, weight), 0.0, flow).value
 
-    def dividends(self) -> Array:
+    def dividends(self) -> Answer:
         if not self.dynamics.dividends:
-            return np.zeros(self.shape)
+            return self._nothing
         at_once = self.x - self.after_dividends
         return self._amount("the expected dividends", lambda process: process.dividends(self.x), at_once, self._flow)
 
-    def injections(self) -> Array:
+    def injections(self) -> Answer:
         rule, law = self.dynamics.injections, self.chooser.law
         if not rule:
-            return np.zeros(self.shape)
+            return self._nothing
+        if ((law.target if isinstance(law, MatrixLaw) else None) or law).tail_power <= 1:
+            raise ValueError(INFINITE_INJECTIONS)
         if not self.q and self.is_endless and law.tail_power <= 2:
             raise ValueError("at q = 0 the expected injections diverge, as the claims have no finite variance")
         at_once = rule.reset * self.falls_at_once
         return self._amount("the expected injections", lambda process: process.injections(self.x), at_once, 0.0)
 
-    def _amount(self, what: str, quantity: Quantity, at_once: Array | float, flow: float) -> Array:
+    def deficits(self) -> Answer:
+        """The integral of the overshoot, which must be finite. It is for reports, which print it with its error."""
+        question = self.question(lambda process: process.deficits(self.x))
+        # Kinks in time would make a fourth digit cost as much as all the other answers.
+        return self.chooser.answer(replace(question, goal=_AMOUNTS if self.horizon is None else _THREE_DIGITS))
+
+    @property
+    def _nothing(self) -> Answer:
+        return Answer(np.zeros(self.shape), np.zeros(self.shape), [])
+
+    def _amount(self, what: str, quantity: Quantity, at_once: Array | float, flow: float) -> Answer:
         """It may be 0 until a level can be reached, so it is judged beside `flow` times the horizon."""
         negligible = 0.0 if self.horizon is None else 1e-13 * flow * np.where(self.horizon < np.inf, self.horizon, 0)
         answer = self.chooser.answer(replace(self.question(quantity, at_once), negligible=negligible, goal=_AMOUNTS))
-        return np.maximum(answer.checked(what, 1e3 * negligible), 0)
+        return answer._replace(value=np.maximum(answer.checked(what, 1e3 * negligible), 0))
 
     @property
     def _flow(self) -> float:

@@ -15,7 +15,7 @@ from gerber_shiu.inputs.families import family_law
 from gerber_shiu.inputs.parameters import scipy_form
 from gerber_shiu.inputs.records import Case, ClaimsFile, LawSpec
 from gerber_shiu.laws.base import Law
-from gerber_shiu.laws.bins import default_edges
+from gerber_shiu.laws.bins import default_edges, ruinous_reach
 from gerber_shiu.laws.discrete import Discrete
 from gerber_shiu.laws.exponential_sum import Hyperexponential
 from gerber_shiu.laws.given import as_law
@@ -80,10 +80,12 @@ def build_edges(case: Case, jumps: Jumps) -> Array:
     if isinstance(jumps, LevyJumps):
         usual = coarse_edges(jumps, case.x)
     elif case.horizon < math.inf and not case.bin_width:
-        usual = default_edges(jumps, case.x, None, case.bin_range)
+        usual = default_edges(jumps, case.x, None, case.bin_range or ruinous_reach(jumps, case.x))
         usual = usual[1] * _FEWER_BINS * np.arange(math.ceil((len(usual) - 1) / _FEWER_BINS) + 1)
     else:
-        return default_edges(jumps, case.x, case.bin_width, case.bin_range)
+        # A width of the user's suits the usual range, and could make too many bins over a longer one.
+        reach = case.bin_range or (None if case.bin_width else ruinous_reach(jumps, case.x))
+        return default_edges(jumps, case.x, case.bin_width, reach)
     reach = case.bin_range or usual[-1]
     width = case.bin_width or (reach / _FEW_BINS if case.bin_range else usual[1])
     return default_edges(_ANY_LAW, case.x, width, reach)

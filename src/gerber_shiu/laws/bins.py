@@ -9,14 +9,13 @@ from gerber_shiu.laws.base import Law
 
 MOST_BINS = 5_000
 _USUAL_BINS = 100
+_LEAST_SHARE = 2e-4  # of the mean claim: a tail with less seldom ruins
 
 
 def default_edges(law: Law, x: float, width: float | None = None, reach: float | None = None) -> Array:
     """Multiples of `width` from 0 to `reach`. Left out, they cover most claims, and x if it is not far beyond."""
     if reach is None:
-        rare, large = law.isf(np.array([1e-4, 0.1]) * law.sf(0.0))
-        reach = float(min(rare, 10 * large))
-        reach = max(reach, 1.5 * x) if x < 2 * reach else reach
+        reach = _usual_reach(law, x)
     if width is None:
         decade = 10.0 ** math.floor(math.log10(reach / _USUAL_BINS))
         width = min((step * decade for step in (1, 2, 5, 10)), key=lambda w: abs(math.log(w * _USUAL_BINS / reach)))
@@ -27,3 +26,17 @@ def default_edges(law: Law, x: float, width: float | None = None, reach: float |
             "bin_width or lower bin_range"
         )
     return np.array([float(f"{index * width:.12g}") for index in range(count + 1)])
+
+
+def ruinous_reach(law: Law, x: float) -> float:
+    """As far as the claims that ruin from x, which with a heavy tail are far larger than most."""
+    reach, mean = _usual_reach(law, x), law.mean()
+    while reach < 1.5 * x and (mean == math.inf or law.area(reach) > _LEAST_SHARE * mean):
+        reach = min(2 * reach, 1.5 * x, law.support[1])
+    return reach
+
+
+def _usual_reach(law: Law, x: float) -> float:
+    rare, large = law.isf(np.array([1e-4, 0.1]) * law.sf(0.0))
+    reach = float(min(rare, 10 * large))
+    return max(reach, 1.5 * x) if x < 2 * reach else reach

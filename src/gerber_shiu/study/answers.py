@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 
 from gerber_shiu.inputs.records import FOR_EVER, Case, Study, Treaty
 from gerber_shiu.laws.base import Law
+from gerber_shiu.model import start_of
+from gerber_shiu.solvers import question
 from gerber_shiu.study.capitals import capitals, unreachable
 from gerber_shiu.study.claims import read_files, tail_fits
 from gerber_shiu.study.intervals import with_intervals
@@ -14,10 +15,7 @@ from gerber_shiu.study.job import collecting_doubts
 from gerber_shiu.study.models import Models
 from gerber_shiu.study.results import Answer, Answers, Capital, FileReport, LawReport, TreatyAnswer, Value
 
-# Only the total comes with an error of its own. This is the library's relative accuracy for the other expectations.
-EXPECTATION_ACCURACY = 1e-5
-HORIZON_ACCURACY = 1e-4
-DRAFT_ACCURACY = 1e-3
+_ROUNDING = 1e-12  # relative; the closed forms measure their own only for the total
 
 
 def answers(study: Study) -> Answers:
@@ -55,33 +53,28 @@ def law_answers(models: Models, cases: Sequence[Case], in_full: bool = True) -> 
     return found
 
 
-def infinite_if_divergent(expectation: Callable[[], object]) -> float:
+def expectation(amount: Callable[[], question.Answer]) -> Value:
     """The library refuses a sum that diverges, and a report shows it as infinite. Any other refusal stands."""
     try:
-        return float(expectation())  # type: ignore[arg-type]
+        found = amount()
     except ValueError as error:
         if "diverge" in str(error) or "infinite" in str(error):
-            return math.inf
+            return Value(math.inf)
         raise
+    return Value(float(found.value), float(found.error + _ROUNDING * found.value))
 
 
 def _answer(models: Models, case: Case) -> Answer:
-    model, dynamics = models.of(case), models.process(case)[1]
+    start, dynamics = start_of(models.of(case), case.x, case.q, case.horizon), models.process(case)[1]
     ruin = models.ruin(case, case.q)
     total = Value(float(ruin.total), float(ruin.error))
-
-    accuracy = EXPECTATION_ACCURACY if case.horizon == FOR_EVER else HORIZON_ACCURACY
-
-    def expected(function: Callable[..., object]) -> Value:
-        return _expectation(infinite_if_divergent(lambda: function(case.x, case.q, case.horizon)), total, accuracy)
-
     return Answer(
         dynamics.premium if dynamics.premium < math.inf else None,
         dynamics.drift or 0.0,
         total,
         None if case.injections else _ruin_probability(models, case) if case.q else total,
-        dividends=expected(model.expected_dividends) if case.dividends else None,
-        injections=expected(model.expected_injections) if case.injections else None,
+        dividends=expectation(start.dividends) if case.dividends else None,
+        injections=expectation(start.injections) if case.injections else None,
         certain_ruin=models.why_certain(case),
     )
 
@@ -148,15 +141,9 @@ def _deficit(models: Models, case: Case, probability: Value | None) -> Value | N
     may_wander = case.horizon == FOR_EVER and not dynamics.is_capped and dynamics.top_drift(jumps.mean()) >= 0
     if jumps.tail_power <= 1 + may_wander:
         return Value(math.inf)
-    # Within a horizon the full solution would take longer than all the other answers together.
-    ruin = models.ruin(case, 0.0, is_draft=case.horizon < FOR_EVER)
-    with nullcontext() if case.horizon == FOR_EVER else collecting_doubts([]):
-        total = Value(float(ruin.total), float(ruin.error))
-        deficit = infinite_if_divergent(lambda: ruin.expect(lambda overshoot, _: overshoot))
-    accuracy = EXPECTATION_ACCURACY if case.horizon == FOR_EVER else DRAFT_ACCURACY
-    return _expectation(deficit / total.value, total, accuracy) if total.value > 10 * (total.error or 0) else None
-
-
-def _expectation(value: float, total: Value, accuracy: float) -> Value:
-    relative = (total.error or 0) / total.value if total.value else 0
-    return Value(value, value * max(relative, accuracy) if value < math.inf else None)
+    if (doubt := (probability.error or 0) / probability.value) > 0.1:
+        return None
+    deficits = expectation(start_of(models.of(case), case.x, 0.0, case.horizon).deficits)
+    mean = deficits.value / probability.value
+    error = (deficits.error or 0) / probability.value + doubt * mean
+    return Value(mean, error) if error <= mean / 2 < math.inf else None

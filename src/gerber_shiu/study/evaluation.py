@@ -11,16 +11,10 @@ from gerber_shiu.checks import Array
 from gerber_shiu.inputs.cases import Jumps, Samples, build_edges
 from gerber_shiu.inputs.records import FOR_EVER, Case, FitName
 from gerber_shiu.laws.base import Law, MatrixLaw
-from gerber_shiu.model import Surplus, draft
+from gerber_shiu.model import Surplus, draft, start_of
 from gerber_shiu.study import paper
 from gerber_shiu.study.agreement import MOST_ALLOWANCE
-from gerber_shiu.study.answers import (
-    DRAFT_ACCURACY,
-    EXPECTATION_ACCURACY,
-    infinite_if_divergent,
-    law_answers,
-    law_report,
-)
+from gerber_shiu.study.answers import expectation, law_answers, law_report
 from gerber_shiu.study.fits import Route, best_route, routes
 from gerber_shiu.study.intervals import with_intervals
 from gerber_shiu.study.job import collecting_doubts
@@ -30,6 +24,8 @@ from gerber_shiu.study.tasks import Evaluation
 
 _DENSITY_POINTS, _RUIN_POINTS, _TIME_POINTS = 400, 200, 16
 _MOST_BIN_ALLOWANCE = 0.01
+_MASS_ACCURACY, _DRAFT_ACCURACY = 1e-5, 1e-3  # relative
+_EARLY_SHARES, _MOST_EARLY_ROUNDS = np.array([0.41, 0.55, 0.75]), 4
 
 
 def evaluate(task: Evaluation, samples: Samples, files: tuple[FileReport, ...] = ()) -> Evaluated:
@@ -77,25 +73,24 @@ def _law_detail(jumps: Jumps, ways: dict[FitName, Route]) -> LawDetail:
 
 
 def _measure(models: Models, case: Case, edges: Array, route: Route) -> Measured:
-    start = (case.x, case.q, case.horizon)
-    model, ruin = models.of(case, route.claims), models.ruin(case, case.q, route.claims)
+    start = start_of(models.of(case, route.claims), case.x, case.q, case.horizon)
+    ruin = models.ruin(case, case.q, route.claims)
     scalars = {"total": float(ruin.total), "creeping": float(ruin.creeping)}
     if case.dividends:
-        scalars["dividends"] = infinite_if_divergent(lambda: model.expected_dividends(*start))
+        scalars["dividends"] = expectation(start.dividends).value
     if case.injections:
-        scalars["injections"] = infinite_if_divergent(lambda: model.expected_injections(*start))
+        scalars["injections"] = expectation(start.injections).value
     is_closed_form = isinstance(route.claims, MatrixLaw) and not case.treaty
-    allowance = bin_allowance = 0.0 if is_closed_form else EXPECTATION_ACCURACY
+    allowance = bin_allowance = 0.0 if is_closed_form else _MASS_ACCURACY
     with collecting_doubts([]):  # the total's say as much, and a bin that holds next to nothing is always doubtful
         binned = ruin
         if case.horizon < FOR_EVER:
             # Each bin costs an inversion, and a draft is far more precise than the simulation of a bin.
             binned, total = models.ruin(case, case.q, route.claims, is_draft=True), scalars["total"] or 1
             missed = (abs(binned.total - ruin.total) + binned.error) / total
-            allowance, bin_allowance = MOST_ALLOWANCE, DRAFT_ACCURACY + min(float(missed), _MOST_BIN_ALLOWANCE)
-        thinning = (
-            10 if case.horizon < FOR_EVER else 1 if is_closed_form else 2
-        )  # of the curves, whose points cost more
+            allowance, bin_allowance = MOST_ALLOWANCE, _DRAFT_ACCURACY + min(float(missed), _MOST_BIN_ALLOWANCE)
+        # The more a point of a curve costs, the fewer there are.
+        thinning = 10 if case.horizon < FOR_EVER else 1 if is_closed_form else 2
         bins = (edges, np.append(edges[1:], np.inf))
         masses = {"overshoot": binned.mass(overshoot=bins), "undershoot": binned.mass(undershoot=bins)}
         curves = _densities(binned.overshoot_density, binned.undershoot_density, case, edges[-1], thinning)
@@ -173,16 +168,28 @@ def _time_curves(models: Models, cases: Sequence[Case]) -> dict[str, Curve]:
     horizons = [case.horizon for case in cases if 0 < case.horizon < FOR_EVER]
     if not horizons:
         return {}
-    # One inversion serves times within a small factor, so even steps are the cheapest.
-    times = np.union1d(np.linspace(0, max(horizons), _TIME_POINTS + 1), horizons)
     curves: dict[str, Curve] = {}
     for model in dict.fromkeys(models.of(case) for case in cases if not case.injections):
         own = [case for case in cases if models.of(case) is model]
         starts = sorted({case.x for case in own})
         with collecting_doubts([]):  # the table has the errors
-            ruin = draft(model).at_ruin(np.array(starts)[:, None], 0, times)
-            totals, errors = np.asarray(ruin.total), np.asarray(ruin.error)
+            times, totals, errors = _against_time(draft(model), np.array(starts), horizons)
         curves |= {
             case.id: Curve(times, totals[row], errors=errors[row]) for case in own for row in [starts.index(case.x)]
         }
     return curves
+
+
+def _against_time(model: Surplus, starts: Array, horizons: Sequence[float]) -> tuple[Array, Array, Array]:
+    """One inversion serves times within a small factor, so the steps are even unless much ruin comes in the first."""
+    times = np.union1d(np.linspace(0, max(horizons), _TIME_POINTS + 1), horizons)
+    ruin = model.at_ruin(starts[:, None], 0, times)
+    totals, errors = np.asarray(ruin.total), np.asarray(ruin.error)
+    for _ in range(_MOST_EARLY_ROUNDS):
+        if np.all(totals[:, 1] - totals[:, 0] <= (totals[:, -1] - totals[:, 0]) / 4):
+            break
+        early = times[1] * _EARLY_SHARES
+        ruin = model.at_ruin(starts[:, None], 0, early)
+        times = np.insert(times, 1, early)
+        totals, errors = np.insert(totals, [1], ruin.total, axis=1), np.insert(errors, [1], ruin.error, axis=1)
+    return times, totals, errors

@@ -1,12 +1,14 @@
 """The library's model for each case of a law, each made once."""
 
 import dataclasses
+import math
 
 from gerber_shiu.answers.measure import Measure
 from gerber_shiu.controls import Dynamics
 from gerber_shiu.inputs.cases import Jumps, Samples, build_cover, build_jumps, build_law, build_process
 from gerber_shiu.inputs.records import FOR_EVER, Case, LawSpec
 from gerber_shiu.model import Surplus, draft
+from gerber_shiu.study.wording import amount
 
 
 class Models:
@@ -55,7 +57,12 @@ class Models:
             return why
         if dynamics.is_capped:
             return "the dividends cap the surplus"
-        return "these dividends leave no safety loading" if case.dividends else "the premium has no safety loading"
+        if case.dividends:
+            return "these dividends leave no safety loading"
+        if dynamics.drift and -math.inf < dynamics.drift < 0 < dynamics.premium < math.inf:
+            premium, claims = amount(dynamics.premium), amount(dynamics.premium - dynamics.drift)
+            return f"the premium has no safety loading: it is {premium}, and the expected claims are {claims}"
+        return "the premium has no safety loading"
 
     def _made(self, case: Case, claims: Jumps) -> Surplus:
         if case.treaty:

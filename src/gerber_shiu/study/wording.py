@@ -51,7 +51,7 @@ def number(value: Value, rounding: str = ROUND_HALF_EVEN) -> Number:
         place = max(place, _place(high - low if high < math.inf else value.value) - 1)
         top = _rounded(high, min(place, _place(high) - 1), ROUND_CEILING) if high < math.inf else "no limit"
         place = min(place, _place(value.value) - 1)  # with one digit, rounding up could double a capital
-        bottom = _rounded(low, min(place, _place(low)), ROUND_FLOOR)
+        bottom = _rounded(low, min(place, _place(low) - 1), ROUND_FLOOR)
         return Number(_rounded(value.value, place, rounding), f"95%: {bottom} to {top}")
     text = _rounded(value.value, min(place, _place(value.value)), rounding)
     if not value.error:

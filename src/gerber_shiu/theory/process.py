@@ -80,12 +80,14 @@ class Process:
             raise ValueError(ENDLESS_DIVIDENDS)
         return rule.rate * minima / (self._upper.phi or 1)
 
+    def deficits(self, x: Array) -> Array:
+        return each_start(x, lambda start: self.outflow(start).deficits())
+
     def injections(self, x: Array) -> Array:
         rule = self.dynamics.injections
         assert rule
-        deficits = each_start(x, lambda start: self.outflow(start).deficits())
         lifts = rule.reset * self.total(x) if rule.reset else self._falls(x) * self._after_injection.pushed
-        return deficits + lifts
+        return self.deficits(x) + lifts
 
     @cached_property
     def _is_certain(self) -> bool:
