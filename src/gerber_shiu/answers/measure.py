@@ -50,7 +50,7 @@ class Measure:
     @property
     def total(self) -> Values:
         """E[exp(-q tau); ruin], with tau the time of ruin. At q = 0 it is the ruin probability."""
-        return plain(self._checked_total.copy())
+        return plain(np.clip(self._checked_total, 0, self._most))
 
     @property
     def error(self) -> Values:
@@ -147,7 +147,7 @@ class Measure:
     @cached_property
     def _checked_total(self) -> Array:
         what = "the total" if self._start.q or self._dynamics.injections else "the ruin probability"
-        return np.array(np.clip(self._total.checked(what), 0, self._most))
+        return self._total.checked(what)
 
     @cached_property
     def _error(self) -> Array:

@@ -74,8 +74,7 @@ class ScaleFunction:
 
     def _solved(self, what: str, function: Callable[[Ladder], Array], x: Array) -> Array:
         reach = x.max(initial=0) or self._chooser.unit
-        nearest = x[x > 0].min(initial=np.inf)
-        question = Question(lambda process: function(process.ladder), self._q, reach, nearest=nearest)
+        question = Question(lambda process: function(process.ladder), self._q, reach, levels=(x,))
         return self._chooser.answer(question).checked(what)
 
     def _undamp(self, x: Array, damped: Array) -> Array:

@@ -56,13 +56,13 @@ class Start:
         rule, lift = self.dynamics.dividends, self.dynamics.injections
         farthest = max(self.x.max(initial=0), lift.reset if lift else 0, rule.level if rule else 0)
         reach = rule.level if rule and self.dynamics.is_capped else farthest
-        at_once = at_once + np.zeros(self.shape)
-        levels = np.append(self.x, [rule.level if rule else 0, lift.reset if lift else 0])
-        nearest = levels[levels > 0].min(initial=np.inf)
-        return Question(quantity, self.q, reach or self.chooser.unit, self.horizon, at_once, nearest=nearest)
+        at_once = 0.0 if self.horizon is None else at_once + np.zeros(self.shape)
+        levels = (self.x, np.array([rule.level if rule else 0.0, lift.reset if lift else 0.0]))
+        return Question(quantity, self.q, reach or self.chooser.unit, self.horizon, at_once, levels=levels)
 
     def total(self) -> Question:
-        return replace(self.question(lambda process: process.total(self.x), self.falls_at_once), is_total=True)
+        at_once = 0.0 if self.horizon is None else self.falls_at_once
+        return replace(self.question(lambda process: process.total(self.x), at_once), is_total=True)
 
     @property
     def falls_at_once(self) -> Array:

@@ -84,7 +84,7 @@ def _sub_generator(T: ArrayLike, phases: int) -> tuple[Array, Array]:
         row, column = np.argwhere(moves < -rounding[:, None])[0]
         raise ValueError(f"T must not be negative off its diagonal, but T[{row}, {column}] is {moves[row, column]:g}")
     moves = np.maximum(moves, 0)
-    exits = np.array([math.fsum([rate, *-row]) for rate, row in zip(leaving, moves, strict=True)])
+    exits = np.array([math.fsum([rate, *(-row).tolist()]) for rate, row in zip(leaving, moves, strict=True)])
     if (exits < -checks.PRINTING_ERROR * leaving).any():
         row = (exits / leaving).argmin()
         raise ValueError(f"each row of the generator T must sum to 0 or less, but row {row} sums to {-exits[row]:g}")

@@ -19,6 +19,7 @@ from gerber_shiu.numerics.piecewise import Piecewise, gauss_rule
 _STENCIL = 6
 _BEHIND = _STENCIL // 2 - 1  # nodes of a centred stencil to the left of its cell
 SPARE_NODES = _STENCIL + 2  # at the far end, whose weights lack the cells beyond
+_BLOCK = 4096  # pieces at a time, so that the work stays in the processor's cache
 _DIRECT = 128  # up to this length plain sums are quicker than FFTs
 
 
@@ -40,9 +41,9 @@ def weights_of(density: Piecewise, step: float, count: int, cautious: bool = Fal
     planes = np.stack([table.real, table.imag], axis=1) if np.iscomplexobj(table) else table[:, None]
     # Over a small share of its panel a polynomial is nearly one of low degree, and takes fewer nodes.
     is_narrow = widths < panel_widths / 8
-    for chosen, degree in ((is_narrow, min(density.degree, 2)), (~is_narrow, density.degree)):
-        if not (part := np.flatnonzero(chosen)).size:
-            continue
+    kinds = (np.flatnonzero(is_narrow), min(density.degree, 2)), (np.flatnonzero(~is_narrow), density.degree)
+    blocks = [(rows[at : at + _BLOCK], degree) for rows, degree in kinds for at in range(0, len(rows), _BLOCK)]
+    for part, degree in blocks:
         nodes, shares = gauss_rule((degree + _STENCIL + 1) // 2)
         offsets, parent = np.outer((1 + nodes) / 2, widths[part]), panel[part]
         t = (left[part] - own[parent] + offsets) * (2 / panel_widths[part]) - 1

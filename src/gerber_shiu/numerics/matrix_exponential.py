@@ -55,7 +55,11 @@ class MatrixExponential:
 
         def block(z: Array) -> Array:
             steps, remainder = self._split(z)
-            distinct, index = np.unique(steps, return_inverse=True)
+            first, last = steps.min(), steps.max()
+            if last - first < len(z) / 4 and last < 1e15:  # so dense that all the steps cost less than a sort
+                distinct, index = first + np.arange(last - first + 1), (steps - first).astype(int)
+            else:
+                distinct, index = np.unique(steps, return_inverse=True)
             coefficients = series @ self._rows_at_steps(row, distinct).T
             result = coefficients[-1].take(index)
             for coefficient in coefficients[-2::-1]:

@@ -42,8 +42,11 @@ class Chooser(ABC):
 
     def __init__(self, law: Law | LevyJumps, dynamics: Dynamics, is_draft: bool = False) -> None:
         self.law, self.dynamics, self.is_draft = law, dynamics, is_draft
-        self.unit = law.typical
         self._process = lru_cache(8)(lambda solver, q, reach: self._process_type(solver, dynamics, q, reach))
+
+    @property
+    def unit(self) -> float:
+        return self.law.typical
 
     def answer(self, question: Question, with_rounding: bool = False) -> Answer:
         """`with_rounding` measures the rounding of an exact route, which doubles its work."""
@@ -110,7 +113,11 @@ class Chooser(ABC):
         def transform(p: complex, solver: Solver = solver) -> Array:
             return np.asarray(question.quantity(self._process(solver, q + p, reach)))
 
-        t = np.asarray(np.inf if question.horizon is None else question.horizon)
+        if (t := question.horizon) is None:
+            with np.errstate(all="ignore"):  # see below
+                value = np.asarray(for_ever(question.quantity), dtype=float)
+                error = np.abs(value) * (self._process(solver, q, reach).ladder.rounding + solver.least_error)
+            return Answer(value, error + solver.noise if solver.noise and question.is_total else error, [for_ever])
         value, error, spot_check = np.asarray(question.at_once), np.zeros(()), np.zeros(())
         recipes: list[Recipe] = [for_ever]
         # A resolution that is far too coarse may overflow. It then differs from the next, which is all that matters.

@@ -1,6 +1,6 @@
 """The paper's method: closed forms for claims that are phase-type, or a sum of exponentials."""
 
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -22,11 +22,15 @@ class ClosedForms(Solver):
     def __init__(
         self, law: MatrixLaw, claim_rate: float, premium: float, drift: float, sigma: float, is_exact: bool
     ) -> None:
-        self.law, self.claim_rate, self.is_exact, self.unit = law, claim_rate, is_exact, law.typical
+        self.law, self.claim_rate, self.is_exact = law, claim_rate, is_exact
         self._premium, self._drift, self._sigma = premium, drift, sigma
         self._residual_life = law.resolve(law.start, 0)
         self._roots: dict[float, LargestRoot] = {}
         self._ladder = lru_cache(int(np.clip(_REMEMBERED_NUMBERS / len(law.start) ** 2, 4, 512)))(self._new_ladder)
+
+    @cached_property
+    def unit(self) -> float:  # type: ignore[override]
+        return self.law.typical
 
     def ladder(self, q: complex, reach: float, dividend_rate: float = 0.0) -> Ladder:
         return self._ladder(q, dividend_rate)
@@ -52,7 +56,9 @@ class ClosedForms(Solver):
                 net = premium - self.claim_rate * law.resolve(law.start, s).sum().item()
             return net + self._sigma**2 * s / 2
 
-        phi = self._roots.setdefault(dividend_rate, LargestRoot(mean_slope, drift, self.unit))(q)
+        phi: complex = 0.0  # a plain ruin probability needs no root, nor the unit, which takes longer than the rest
+        if q or drift < 0:
+            phi = self._roots.setdefault(dividend_rate, LargestRoot(mean_slope, drift, self.unit))(q)
         killing = q / phi if phi else drift
         return build_ladder(Factors(law, self._sigma, phi, killing, self.claim_rate * law.resolve(law.start, phi)))
 

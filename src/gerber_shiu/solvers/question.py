@@ -42,8 +42,13 @@ class Question:
     is_rate: bool = False  # for the derivative in the horizon
     goal: Goal = USUAL
     is_total: bool = False  # of the measure, which some solvers give and nothing else
-    nearest: float = math.inf  # the least positive initial surplus that the quantity looks at
+    levels: tuple[Array, ...] = ()  # the surpluses that the quantity starts from
     step: float = 0.0  # if the quantity grows only at the multiples of this time
+
+    @property
+    def nearest(self) -> float:
+        """The least positive level."""
+        return min((part[part > 0].min(initial=math.inf) for part in self.levels), default=math.inf)
 
     @property
     def is_in_time(self) -> bool:
@@ -61,6 +66,8 @@ class Answer(NamedTuple):
     spot_check: Array | float = 0.0  # see `invert`
 
     def without_lost(self) -> Answer:
+        if self.value.min(initial=np.inf) >= LOST:
+            return self
         size = np.abs(self.value)
         is_lost = (size + self.error < LOST) & (self.error > WARN_ABOVE * size + UNDERFLOW)
         return self._replace(value=np.where(is_lost, 0, self.value), error=np.where(is_lost, LOST, self.error))
@@ -69,6 +76,8 @@ class Answer(NamedTuple):
         """The value, with a warning if it is doubtful."""
         if not np.isfinite(self.value).all():
             raise ValueError(f"{what} is beyond what floats can hold for this model")
+        if (self.error <= WARN_ABOVE * self.value).all():
+            return self.value
         doubtful = self.error > WARN_ABOVE * np.abs(self.value) + negligible + np.where(self.value, UNDERFLOW, LOST)
         if doubtful.any():
             error, value = np.broadcast_arrays(self.error, np.abs(self.value))
