@@ -82,5 +82,5 @@ def _draw_fits(tail_panel: Axes, error_panel: Axes, detail: LawDetail) -> None:
 def _set_tail_axes(panel: Axes, details: list[LawDetail], is_rate: bool) -> None:
     """Jumps with no finite rate have a rate above each size, in place of a probability."""
     values = np.concatenate([detail.sf.values for detail in details])
-    panel.set(xscale="log", yscale="log", ylim=(max(values[values > 0].min() / 5, 1e-9), 2 * values.max()))
+    panel.set(xscale="log", yscale="log", ylim=(max(values[values > 0].min() / 5, 1e-9), 1.5 * values.max()))
     panel.set(xlabel="Claim size, $z$", ylabel="Rate or probability above $z$" if is_rate else "P(claim > $z$)")

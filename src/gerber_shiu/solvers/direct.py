@@ -115,12 +115,12 @@ class TableOutflow(Outflow):
         return result
 
     def _over_atoms(self, function: Piecewise, a: Array, most: float = np.inf) -> Array:
-        """The mean of function(min(claim - a, most)) over the claims that are atoms."""
+        """The mean of function(min(claim - a, most)) over the claims that are atoms; in a, from the right."""
         values, chances = self._tail.values, self._tail.chances
         firsts = values.searchsorted(a + function.edges[0], side="right")
         return np.array(
             [
-                function(np.minimum(values[k:] - deficit, most)) @ chances[k:]
+                function(np.minimum(np.nextafter(values[k:] - deficit, 0), most)) @ chances[k:]
                 for k, deficit in zip(firsts, a, strict=True)
             ]
         )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gerber_shiu.answers.measure import Measure
 from gerber_shiu.checks import Array
 from gerber_shiu.inputs.cases import Jumps, Samples, build_edges
 from gerber_shiu.inputs.records import FOR_EVER, Case, FitName
@@ -24,6 +25,7 @@ from gerber_shiu.study.tasks import Evaluation
 
 _DENSITY_POINTS, _RUIN_POINTS, _TIME_POINTS = 400, 200, 16
 _MOST_BIN_ALLOWANCE = 0.01
+_VISIBLE_ATOM = 0.04  # a claim size with this chance makes the densities jump visibly
 _MASS_ACCURACY, _DRAFT_ACCURACY = 1e-5, 1e-3  # relative
 _EARLY_SHARES, _MOST_EARLY_ROUNDS = np.array([0.41, 0.55, 0.75]), 4
 
@@ -93,7 +95,7 @@ def _measure(models: Models, case: Case, edges: Array, route: Route) -> Measured
         thinning = 10 if case.horizon < FOR_EVER else 1 if is_closed_form else 2
         bins = (edges, np.append(edges[1:], np.inf))
         masses = {"overshoot": binned.mass(overshoot=bins), "undershoot": binned.mass(undershoot=bins)}
-        curves = _densities(binned.overshoot_density, binned.undershoot_density, case, edges[-1], thinning)
+        curves = _densities(binned, case, models.process(case)[0], edges[-1], thinning)
     return Measured(
         route.is_strict,
         scalars,
@@ -106,27 +108,29 @@ def _measure(models: Models, case: Case, edges: Array, route: Route) -> Measured
     )
 
 
-Density = Callable[[Array], Array | float]
-
-
-def _densities(
-    overshoot: Density, undershoot: Density, case: Case, reach: float, thinning: int
-) -> dict[str, tuple[Curve, ...]]:
+def _densities(ruin: Measure, case: Case, jumps: Jumps, reach: float, thinning: int) -> dict[str, tuple[Curve, ...]]:
     """In pieces that end at each jump, with points that crowd towards the ends, where the densities are steep."""
     rules = (case.dividends, case.injections)
     starts = [case.x, *(getattr(rule, name, 0) for rule in rules for name in ("level", "reset"))]
-    breaks = sorted({0, reach, *(start for start in starts if start < reach)})
+    sizes = jumps.atoms[0][jumps.atoms[1] >= _VISIBLE_ATOM] if isinstance(jumps, Law) else np.zeros(0)
+    # An atom less x is rounded, so the ends of a piece are looked at from a little inside it.
+    inset = 1e-9 * reach if sizes.size else 0.0
 
-    def piece(density: Density, low: float, high: float) -> Curve:
-        points = (40 + int(_DENSITY_POINTS * (high - low) / reach)) // thinning
-        share = (1 - np.cos(np.linspace(0, np.pi, max(points, 12)))) / 2
-        at = np.minimum(low + (high - low) * share, np.nextafter(high, 0))
-        values = np.broadcast_to(density(at), at.shape)
-        return Curve(at[values < np.inf], values[values < np.inf])  # a Lévy density has a pole at 0
+    def points(low: float, high: float) -> Array:
+        count = (40 + int(_DENSITY_POINTS * (high - low) / reach)) // thinning
+        share = (1 - np.cos(np.linspace(0, np.pi, max(count, 12)))) / 2
+        return np.clip(low + (high - low) * share, low + inset, np.nextafter(high - inset, 0))
+
+    def pieces(density: Callable[[Array], Array | float], breaks: Sequence[float]) -> tuple[Curve, ...]:
+        ends = sorted({0, reach, *(at for at in breaks if 0 < at < reach)})
+        grids = [points(low, high) for low, high in itertools.pairwise(ends) if high - low > 4 * inset]
+        values = np.split(np.asarray(density(np.concatenate(grids))), np.cumsum([len(at) for at in grids])[:-1])
+        # A Lévy density has a pole at 0.
+        return tuple(Curve(at[own < np.inf], own[own < np.inf]) for at, own in zip(grids, values, strict=True))
 
     return {
-        "overshoot": (piece(overshoot, 0, reach),),
-        "undershoot": tuple(piece(undershoot, *ends) for ends in itertools.pairwise(breaks)),
+        "overshoot": pieces(ruin.overshoot_density, [] if case.sigma else list(sizes - case.x)),
+        "undershoot": pieces(ruin.undershoot_density, [*starts, *sizes]),
     }
 
 
