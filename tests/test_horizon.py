@@ -71,10 +71,19 @@ def test_the_parts_of_the_measure_for_claims_on_a_lattice():
     assert model.ruin_time(2).pdf(0) * model.ruin_probability(2) == pytest.approx(0.4, rel=1e-5)
 
 
-def test_atoms_ripple_where_no_staircase_takes_them_out():
-    model = gs.Surplus([1.0], 1, 1.05)
+@pytest.mark.parametrize(
+    ("chances", "premium", "x", "t"),
+    [
+        pytest.param({1: 1}, 1.05, 5.3, 100, id="one lasting ripple"),
+        pytest.param({1: 0.8, 8: 0.2}, 2.2, 7.3, 47.7 / 2.2, id="a stronger ripple comes early"),
+        pytest.param({5: 0.36, 6: 0.64}, 6.2, 10, 132 / 6.2, id="a second ripple lies far beyond the first"),
+        pytest.param({3: 0.3, 7: 0.7}, 11.6, 10, 2.10744, id="the sums settle as if at a kink"),
+    ],
+)
+def test_atoms_ripple_where_no_staircase_takes_them_out(chances, premium, x, t):
+    model = gs.Surplus(gs.Discrete(list(chances), list(chances.values())), 1, premium)
     model._chooser._span = 0.0
-    ruin, expected = model.at_ruin(5.3, 0, 100), WholeClaims({1: 1}, 1.05).ruin_by(5.3, 100)
+    ruin, expected = model.at_ruin(x, 0, t), WholeClaims(chances, premium).ruin_by(x, t)
     assert abs(ruin.total - expected) <= ruin.error <= 1e-4 * expected
 
 

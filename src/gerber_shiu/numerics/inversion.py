@@ -26,6 +26,7 @@ _SPREAD = 2.5  # the longest such time over the shortest
 _DAMPINGS = [0.25, 1, 2.25, 4, 5, 6.25, 7.5, 9, 11, 13, 16, *(np.arange(9, 45) / 2) ** 2]
 _GROWTH, _MOST_LEVELS = 1.5, 12  # of the tapers' lengths
 _THINNING = 3  # every third term gives a third of the period: enough for the first digits of a difference
+_AFTER_A_STRONGER = 0.02  # of a ripple's size still counts as error, since the stronger may have been small by chance
 _SMALLEST = 1e-150
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
@@ -161,30 +162,47 @@ class _Sum:
         lasting = np.exp(-ripples.decays * shortest / 2)
         sizes = ripples.strengths * lasting * (ripples.frequencies if self._is_rate else slope)
         centres = ripples.frequencies / spacing
-        unseen = np.where(centres > width / 2, sizes, 0)
-        if sizes[(centres > width / 5) & (centres <= width / 2)].max(initial=0) > unseen.max(initial=0):
-            return found  # the last tapers took in a stronger one, and so have judged the weaker
-        if not unseen.max(initial=0) > 3 * self._effort.enough:
-            return found._replace(error=found.error + unseen.max(initial=0) * np.abs(found.value))
+
+        def unseen(length: float) -> Array:
+            """What each ripple may add beyond a taper, unless a stronger one has shown between it and the last."""
+            longer, shorter = self._taper(centres, length), self._taper(centres, length / _GROWTH)
+            left_out = sizes * (1 - longer)
+            is_judged = left_out.max(initial=0) < (sizes * (longer - shorter)).max(initial=0)
+            return left_out * (_AFTER_A_STRONGER if is_judged else 1)
+
+        def is_long_enough(length: float) -> bool:
+            return not unseen(length).max(initial=0) > 5 * self._effort.enough
+
+        def with_unseen(found: Inverse, length: float) -> Inverse:
+            return found._replace(error=found.error + unseen(length).max(initial=0) * np.abs(found.value))
+
+        if is_long_enough(width):
+            return with_unseen(found, width)
         if (count := highest / spacing + 1) <= self._most_terms:  # then all the terms, under a taper that is still 1
             return self._settled(20 * count, lambda k: 1.0 * (k < count))[0]
-        first, centres = 4 * centres[unseen.argmax()], np.append(0, centres[lasting > 1e-3 * self._effort.enough])
+        first, kept = 4 * centres[unseen(width).argmax()], np.append(0, centres[lasting > 1e-3 * self._effort.enough])
 
         def near_ripples(k: Array) -> Array:
             missing = np.ones(len(k))
-            for centre in centres:
+            for centre in kept:
                 near = slice(*k.searchsorted([centre - width, centre + width]))
                 missing[near] *= 1 - self._taper(np.abs(k[near] - centre), width)
             # Beyond the last that is known, one may lie anywhere.
-            is_cut_short = centres.max() > 0.9 * ripples.frequencies.max() / spacing and len(centres) > 30
-            return 1 - missing * (self._taper(np.maximum(k - centres.max(), 0), width) if is_cut_short else 1)
+            is_cut_short = kept.max() > 0.9 * centres.max() and len(kept) > 30
+            return 1 - missing * (self._taper(np.maximum(k - kept.max(), 0), width) if is_cut_short else 1)
 
-        return self._settled(max(first, width), near_ripples, least_level=2)[0]
+        return with_unseen(*self._settled(max(first, width), near_ripples, 2, is_long_enough))
 
     def _taper(self, k: Array, count: float) -> Array:
         return _erfc(2 * math.sqrt(self._e_folds + 3) * (k / count - 0.5)) / 2
 
-    def _settled(self, first: float, mask: Callable[[Array], Array], least_level: int = 1) -> tuple[Inverse, float]:
+    def _settled(
+        self,
+        first: float,
+        mask: Callable[[Array], Array],
+        least_level: int = 1,
+        is_long_enough: Callable[[float], bool] = lambda length: True,
+    ) -> tuple[Inverse, float]:
         """Under ever longer tapers, and the length of the last. All are summed as the terms come, so none is kept."""
         t, line, effort = self._t, self._line, self._effort
         lengths = [first, *(1.2 * first * _GROWTH ** np.arange(_MOST_LEVELS))]
@@ -215,7 +233,8 @@ class _Sum:
                 value, truncation, lead = _limit(values, level)
                 rounding = effort.rounding * size * scale
                 allowed = 10 * (effort.tolerance if level < 3 else effort.enough) * np.abs(value)
-                if ((truncation <= allowed + rounding + self._floor) | ~line.serves).all():
+                agree = ((truncation <= allowed + rounding + self._floor) | ~line.serves).all()
+                if agree and is_long_enough(lengths[level]):
                     break
         points, factors = self._points_and_factors(*used)
         weights = factors * np.exp(points * t.flat[-1])
@@ -242,7 +261,8 @@ def _limit(values: list[Array], level: int) -> tuple[Array, Array, Array | float
     error = np.minimum(error, 8 * np.maximum(np.abs(changes[-1].real), np.abs(changes[-2].real) / 2))
     # Exactly at a kink the error falls as 1 / length, and can be taken out. If the kink is only near, the imaginary
     # part of the change does not fall, and is about a quarter of the mistake.
-    departure = np.abs((_GROWTH * changes[-1] - changes[-2]).real)
+    earlier, latest = np.abs((_GROWTH * changes[1:] - changes[:-1]).real)
+    departure = np.maximum(latest, earlier / 16)  # one ratio may fit by chance
     lasting = np.abs((_GROWTH**2 * changes[-1] - changes[-2]).imag) / (_GROWTH**2 - 1)
     at_kink = 4 * departure + 8 * lasting
     lead = np.where(at_kink < error, 1 / (_GROWTH - 1), 0)
