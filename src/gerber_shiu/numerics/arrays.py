@@ -17,11 +17,12 @@ def in_blocks(function: Callable[..., Array], width: int, *arguments: Any) -> Ar
     and not with points times phases.
     """
     arrays = np.broadcast_arrays(*arguments)
+    flat = [values.reshape(-1) if values.flags.c_contiguous else values.flat for values in arrays]
     result = np.empty(arrays[0].size)
     length = max(_CELLS_PER_BLOCK // max(width, 1), 256)
     for start in range(0, result.size, length):
         block = slice(start, start + length)
-        values = function(*(values.flat[block] for values in arrays))
+        values = function(*(values[block].copy() for values in flat))
         if not start:
             result = np.empty(result.size, np.result_type(result, values))
         result[block] = values

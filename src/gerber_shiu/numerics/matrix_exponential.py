@@ -56,11 +56,12 @@ class MatrixExponential:
         def block(z: Array) -> Array:
             steps, remainder = self._split(z)
             first, last = steps.min(), steps.max()
-            if last - first < len(z) / 4 and last < 1e15:  # so dense that all the steps cost less than a sort
-                distinct, index = first + np.arange(last - first + 1), (steps - first).astype(int)
+            if last - first < 2 * len(z) and last < 1e15:  # so dense that all the steps cost less than a sort
+                rows, index = self._rows_in_a_run(row, int(first), int(last - first) + 1), (steps - first).astype(int)
             else:
                 distinct, index = np.unique(steps, return_inverse=True)
-            coefficients = series @ self._rows_at_steps(row, distinct).T
+                rows = self._rows_at_steps(row, distinct)
+            coefficients = series @ rows.T
             result = coefficients[-1].take(index)
             for coefficient in coefficients[-2::-1]:
                 result *= remainder
@@ -68,6 +69,17 @@ class MatrixExponential:
             return result
 
         return in_blocks(block, len(row) // 2 + 8, z)
+
+    def _rows_in_a_run(self, row: Array, first: int, count: int) -> Array:
+        """At consecutive steps. Each product doubles the rows that are known."""
+        for level in range(first.bit_length()):
+            row = row @ self._square(level) if first >> level & 1 else row
+        result = np.empty((count, len(row)), np.result_type(row, self._scaled))
+        result[0] = row
+        for level in range((count - 1).bit_length()):
+            known = 1 << level
+            result[known : 2 * known] = result[: min(known, count - known)] @ self._square(level)
+        return result
 
     def _rows_at_steps(self, row: Array, steps: Array) -> Array:
         """Walks down the binary tree of the sorted step counts, so that shared leading digits are done once."""
