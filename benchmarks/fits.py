@@ -42,7 +42,7 @@ def results() -> Iterator[Result]:
     )
     theirs, inverted = timed(lambda: _by_inversion(b), 1)
     require((difference := np.abs(curve / inverted - 1).max()) < 1e-8, "Laplace inversion gives another curve")
-    detail = f"{theirs:.1f} s / {ours:.2f} s with the fit; they agree to {difference:.0e}"
+    detail = f"{theirs:.1f} s / {ours:.2f} s; they agree to {difference:.0e}"
     yield Result("200 points of the Pareto undershoot density: mpmath / ours", theirs / ours, detail)
 
 
